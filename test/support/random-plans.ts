@@ -1,14 +1,14 @@
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { expect } from 'vitest';
 import { col, count, rowNumber } from '../../src/index.js';
 
 // A random plan is built twice: as a frame, and as plain rows that JavaScript works out one by one.
-// Every number is a small whole DOUBLE, so that sums are exact in any order.
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
-/** The models, row by row. `picky` and `lists` refuse the rows that `fails` holds for. */
+/** The models, row by row. Each refuses the rows that `fails` holds for. */
 export const MODELS = {
   affine: { fails: () => false, answer: (x) => ({ y: 2 * x + 1 }) },
   picky: { fails: (x) => x === 13, answer: (x) => ({ y: 20 - x }) },
@@ -16,21 +16,8 @@ export const MODELS = {
     fails: (v) => v.includes(null) || sum(v) === 13,
     answer: (v) => ({ total: sum(v), reversed: v.toReversed() }),
   },
+  text: { fails: (s) => s === 'a', answer: (s) => ({ y: s.length, twice: s + s }) },
 };
-
-const orNull = (values) => fc.option(values, { nil: null, freq: 6 });
-const number = fc.integer({ min: 0, max: 20 });
-const element = fc.option(number, { nil: null, freq: 25 });
-const row = fc.record(
-  {
-    k: orNull(fc.integer({ min: 0, max: 4 })),
-    x: orNull(number),
-    v: orNull(fc.array(element, { maxLength: 4 })),
-    s: orNull(fc.constantFrom('', 'a', 'blåbær', 'longer than twelve bytes')),
-  },
-  { noNullPrototype: true },
-);
-const SCHEMA = { id: 'DOUBLE', k: 'DOUBLE', x: 'DOUBLE', v: 'DOUBLE[]', s: 'VARCHAR' };
 
 const LOOKUP = [
   { key: 1, label: 10 },
@@ -72,11 +59,14 @@ const same = (names) => Object.fromEntries(names.map((name) => [name, name]));
 
 function groupsOf(rows, keyOf) {
   const groups = new Map();
-  for (const one of rows) groups.set(keyOf(one), [...(groups.get(keyOf(one)) ?? []), one]);
+  for (const one of rows) {
+    if (!groups.has(keyOf(one))) groups.set(keyOf(one), []);
+    groups.get(keyOf(one)).push(one);
+  }
   return [...groups.values()];
 }
 
-function predict(both, model, inputType, outputType, { pick, fresh, options }) {
+function predict(both, model, inputType, outputType, { pick, fresh, options, sizes }) {
   const input = pick(both.named(inputType));
   if (!input) return both;
   const { fails, answer } = MODELS[model];
@@ -85,14 +75,14 @@ function predict(both, model, inputType, outputType, { pick, fresh, options }) {
   const fallback = model === 'affine' ? '' : pick(['error', 'default', 'error default']);
   const errorColumn = fallback.includes('error') ? fresh() : undefined;
   const defaultValue = fallback.includes('default')
-    ? byColumn({ y: -1, total: -1, reversed: [7] })
+    ? byColumn({ y: -1, total: -1, reversed: [7], twice: 'unknown' })
     : undefined;
 
   let frame = both.frame.llm.predict(input, {
     ...options,
     model,
     outputs: Object.fromEntries(columns),
-    batchSize: pick([undefined, 3, 16]),
+    batchSize: pick(sizes.requests),
     cache: pick([false, true]),
     errorColumn,
     defaultValue,
@@ -102,7 +92,7 @@ function predict(both, model, inputType, outputType, { pick, fresh, options }) {
     frame = frame.withColumn(errorColumn, col(errorColumn).isNotNull().cast('DOUBLE'));
     types[errorColumn] = 'DOUBLE';
   }
-  const nothing = byColumn({ y: null, total: null, reversed: null });
+  const nothing = byColumn({ y: null, total: null, reversed: null, twice: null });
   return both.adding(frame, types, ({ [input]: value }) => {
     const failed = value !== null && fails(value);
     let outputs = nothing;
@@ -151,15 +141,16 @@ const VERBS = {
   picky: (both, tools) => predict(both, 'picky', 'DOUBLE', { y: 'DOUBLE' }, tools),
   lists: (both, tools) =>
     predict(both, 'lists', 'DOUBLE[]', { total: 'DOUBLE', reversed: 'DOUBLE[]' }, tools),
+  text: (both, tools) => predict(both, 'text', 'VARCHAR', { y: 'DOUBLE', twice: 'VARCHAR' }, tools),
   filter,
   join: joinLookup,
 
-  limit(both, { pick }) {
-    const rows = pick([5, 12, 1, 30, 0, 8]);
+  limit(both, { pick, sizes }) {
+    const rows = pick(sizes.limits);
     return both.next(both.frame.limit(rows), both.rows.slice(0, rows));
   },
-  offset(both, { pick }) {
-    const rows = pick([1, 4]);
+  offset(both, { pick, sizes }) {
+    const rows = pick(sizes.offsets);
     return both.next(both.frame.offset(rows), both.rows.slice(rows));
   },
   sort(both, { pick, numeric }) {
@@ -223,8 +214,8 @@ const VERBS = {
     const other = filter(tools.pick([both, tools.again()]), tools);
     return both.next(both.frame.unionAll(other.frame), [...both.rows, ...other.rows]);
   },
-  mapBatches(both) {
-    const options = { schema: both.types, batchSize: 7 };
+  mapBatches(both, { sizes }) {
+    const options = { schema: both.types, batchSize: sizes.maps };
     return both.next(
       both.frame.mapBatches((batch) => batch, options),
       both.rows,
@@ -238,20 +229,20 @@ const VERBS = {
   },
 };
 
-const PREDICTIONS = ['affine', 'picky', 'lists'];
+const PREDICTIONS = Object.keys(MODELS);
 /** Those that rewrites move come up more often. */
 const WEIGHTED = [...Object.keys(VERBS), ...PREDICTIONS, 'filter', 'filter', 'limit', 'join'];
 
 const choices = fc.array(fc.nat(59), { minLength: 6, maxLength: 6 });
 const stepOf = (verbs) => fc.tuple(fc.constantFrom(...verbs), choices);
 
-const plans = fc.record({
-  rows: fc.array(row, { maxLength: 40, size: 'max' }),
-  source: fc.constantFrom('memory', 'parquet'),
-  first: stepOf(PREDICTIONS),
-  steps: fc.array(stepOf(WEIGHTED), { maxLength: 7, size: 'max' }),
-  action: fc.constantFrom('collect', 'rows', 'count', 'writeParquet'),
-});
+const plansOver = (tables) =>
+  fc.record({
+    table: tables,
+    first: stepOf(PREDICTIONS),
+    steps: fc.array(stepOf(WEIGHTED), { maxLength: 7, size: 'max' }),
+    action: fc.constantFrom('collect', 'rows', 'count', 'writeParquet'),
+  });
 
 function build(start, steps, context) {
   return steps.reduce((both, [verb, numbers], position) => {
@@ -267,15 +258,10 @@ function build(start, steps, context) {
   }, start);
 }
 
-async function check({ rows: given, source, first, steps, action }, context) {
+async function check({ table, first, steps, action }, open, context) {
   const { session, folder } = context;
-  const rows = given.map((one, id) => ({ id, ...one }));
-  let frame = session.fromRecords(rows, { schema: SCHEMA });
-  if (source === 'parquet') {
-    await frame.writeParquet(join(folder, 'in.parquet'));
-    frame = session.readParquet(join(folder, 'in.parquet'));
-  }
-  const both = build(new Both(frame, rows, SCHEMA), [first, ...steps], context);
+  const { frame, rows, types } = await open(table, context);
+  const both = build(new Both(frame, rows, types), [first, ...steps], context);
   if (action === 'count') {
     expect(await both.frame.count()).toBe(both.rows.length);
     return;
@@ -288,17 +274,22 @@ async function check({ rows: given, source, first, steps, action }, context) {
     await both.frame.writeParquet(join(folder, 'out.parquet'));
     actual = await session.readParquet(join(folder, 'out.parquet')).collect();
   }
-  expect(actual.map(Object.entries)).toEqual(both.rows.map(Object.entries));
+  // Only the first wrong row is shown: a diff of thousands takes long to make and to read.
+  const [got, wanted] = [actual, both.rows].map((some) => some.map(Object.entries));
+  const wrong = wanted.findIndex((one, index) => !isDeepStrictEqual(one, got[index]));
+  expect(got[wrong], `row ${wrong}`).toEqual(wanted[wrong]);
+  expect(actual).toHaveLength(both.rows.length);
 }
 
 /**
- * Runs seeded random plans whose predictions take `options`, which name a provider of `MODELS`.
- * `RANDOM_PLANS=5000` runs that many.
+ * Runs seeded random plans `over` small or large tables. Their predictions take `options`, which
+ * name a provider of `MODELS`. `RANDOM_PLANS=5000` runs that many.
  */
-export function checkRandomPlans({ seed, runs, ...context }) {
+export function checkRandomPlans({ seed, runs, over, ...context }) {
+  const { tables, open, sizes } = over;
   const numRuns = Number(process.env.RANDOM_PLANS) || runs;
   return fc.assert(
-    fc.asyncProperty(plans, (plan) => check(plan, context)),
+    fc.asyncProperty(plansOver(tables), (plan) => check(plan, open, { ...context, sizes })),
     { seed, numRuns, includeErrorInReport: true },
   );
 }

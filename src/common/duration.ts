@@ -15,7 +15,10 @@ const ISO_8601 = /^p(?=.*\d)(?:(\d+)d)?(?:t(?:(\d+)h)?(?:(\d+)m)?(?:(\d+(?:\.\d+
 export function parseDuration(text: string): number | undefined {
   const lower = text.trim().toLowerCase();
   const iso = ISO_8601.exec(lower);
-  if (iso) return iso.slice(1).reduce((sum, part, i) => sum + Number(part ?? 0) * UNITS[i][1], 0);
+  if (iso) {
+    const [days, hours, minutes, seconds] = iso.slice(1).map((part) => Number(part ?? 0));
+    return ((days * 24 + hours) * 60 + minutes) * 60_000 + seconds * 1000;
+  }
   const match = WITH_UNIT.exec(lower);
   const unit = match && UNITS.find(([names]) => names.includes(match[2]));
   return unit ? Number(match[1]) * unit[1] : undefined;

@@ -36,7 +36,11 @@ export function readType(
 ): { type: string; next: number } {
   let at = from;
   const fail = (problem: string) => syntaxError(sql, tokens[at]?.start ?? sql.length, problem);
-  const acceptSymbol = (symbol: string) => isSymbol(tokens[at], symbol) && ++at > 0;
+  const acceptSymbol = (symbol: string) => {
+    const found = isSymbol(tokens[at], symbol);
+    if (found) at++;
+    return found;
+  };
   const expectSymbol = (symbol: string) => {
     if (!acceptSymbol(symbol)) throw fail(`Expected "${symbol}" in this type`);
   };
@@ -63,6 +67,7 @@ export function readType(
     do {
       if (!isIdentifier(tokens[at])) throw fail('Expected a field name');
       fields.push(`${quoteName(tokens[at++].value)} ${nested(depth)}`);
+      // Flink lets a description follow the type.
       if (tokens[at]?.kind === 'string') at++;
     } while (acceptSymbol(','));
     expectSymbol(close);

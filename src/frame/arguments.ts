@@ -1,6 +1,10 @@
 import { fileURLToPath } from 'node:url';
+import { types } from 'node:util';
 import { InferframeError } from '../common/errors.js';
+import { isPlainObject } from '../common/plain-object.js';
 import { quoteName } from '../common/sql-text.js';
+
+export { isPlainObject };
 
 /** The error for an argument of the wrong kind. `owner` is the function, such as `limit()`. */
 export function badArgument(owner: string, expected: string, value: unknown): InferframeError {
@@ -18,16 +22,9 @@ function describeValue(value: unknown): string {
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value !== 'object' || value === null) return String(value);
   if (Array.isArray(value)) return value.length === 0 ? 'an empty array' : 'an array';
-  if (value instanceof Promise) return 'a promise (is an "await" missing?)';
+  if (types.isPromise(value)) return 'a promise (is an "await" missing?)';
   if (!isPlainObject(value)) return `an instance of ${value.constructor?.name}`;
   return Object.keys(value).length === 0 ? 'an empty object' : 'an object';
-}
-
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype = Object.getPrototypeOf(value);
-  // Not compared with Object.prototype, which a notebook or test runner may have its own of.
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
 export function checkName(name: unknown, owner: string, what = 'a column name'): string {

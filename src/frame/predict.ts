@@ -5,9 +5,10 @@ import type { Plan, PredictInput, PredictNode, PredictOutput } from '../plan/nod
 import { driverFor } from '../providers/drivers.js';
 import type { ProviderOverrides } from '../providers/index.js';
 import { checkOptions } from '../providers/options/check.js';
-import { mapStrings, type OptionValues, renameOptions } from '../providers/options/names.js';
+import { copyOptions } from '../providers/options/names.js';
 import type { Provider } from '../providers/provider.js';
 import { chooseProvider, specOf } from '../providers/registry.js';
+import { badArgument } from './arguments.js';
 
 /**
  * The options of `llm.predict`. Any option of the provider may be given too, for this call alone.
@@ -39,6 +40,8 @@ export function predictNode(
   inputs: PredictInput[],
   options: PredictOptions = {},
 ): PredictNode {
+  if (typeof options !== 'object')
+    throw badArgument('predict()', 'its options as an object', options);
   const { provider: wanted, model, outputType, outputs, errorColumn, ...rest } = options;
   if (inputs.length === 0) throw invalid('inputs', 'must name at least one column');
   if (errorColumn !== undefined && (typeof errorColumn !== 'string' || errorColumn === '')) {
@@ -46,7 +49,7 @@ export function predictNode(
   }
 
   const base = specOf(chooseProvider(wanted));
-  const overrides = mapStrings(renameOptions(rest, String), (text) => text) as OptionValues;
+  const overrides = copyOptions(rest);
   const { modelOption, schema } = driverFor(base);
   for (const name of Object.keys(overrides)) {
     const hint = name in schema.shape ? '' : didYouMean(name, OWN_OPTIONS);
@@ -72,9 +75,9 @@ function outputColumns(
 ): PredictOutput[] | undefined {
   const tensors = new Map(entriesOf('outputs', outputs));
   if (typeof outputType === 'string') {
-    const [[name, tensor] = [], ...others] = tensors;
-    if (others.length > 0) throw invalid('outputType', 'must give a type for each of the outputs');
-    return [{ name, tensor, type: duckdbTypeText(outputType) }];
+    if (tensors.size > 1) throw invalid('outputType', 'must give a type for each of the outputs');
+    const [name] = tensors.keys();
+    return [{ name, tensor: tensors.get(name), type: duckdbTypeText(outputType) }];
   }
   const types = new Map(entriesOf('outputType', outputType));
   const names = [...new Set([...types.keys(), ...tensors.keys()])];

@@ -54,3 +54,12 @@ it('shows a URL without its secrets, and a path as it is', () => {
   expect(inspect(readParquet(SIGNED))).toBe('DataFrame\n  read parquet https://127.0.0.1:9/data?…');
   expect(redactUrl('a@b/c?/d=e')).toBe('a@b/c?/d=e');
 });
+
+it.each([
+  ['https://user:pass?word@127.0.0.1/a', 'https://?…'],
+  ['https://127.0.0.1/a?signature', 'https://127.0.0.1/a?…'],
+  ['https://a:b@127.0.0.1/a,https://c:d@127.0.0.1/b', 'https://127.0.0.1/a,https://127.0.0.1/b'],
+  ['https://127.0.0.1/icon@2x.png', 'https://127.0.0.1/icon@2x.png'],
+])('shows %s as %s', (url, shown) => {
+  expect(redactUrl(url)).toBe(shown);
+});

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import { parseDuration } from '../../src/common/duration.js';
 import { GenericProvider, range, TritonProvider } from '../../src/index.js';
@@ -129,11 +130,36 @@ describe('secrets', () => {
     expect(text).not.toContain('s3cret');
   });
 
+  test.each([
+    new URL('http://user:s3cret@localhost:8000'),
+    'http://user:s3cret,1@localhost:8000',
+    'user:s3cret@localhost:8000',
+    'http://localhost:8000?from=a@b&key=s3cret',
+    'http://localhost:8000?s3cret',
+    'http://user:s3cret@localhost:8000,http://user:s3cret@localhost:8001',
+    '["http://localhost:8000/a", "user:s3cret@localhost:8001"]',
+  ])('nor does the endpoint %s', (endpoint) => {
+    const provider = new TritonProvider({ endpoint });
+    expect(inspect(provider) + JSON.stringify(provider)).not.toContain('s3cret');
+  });
+
   test('nor does looking inside, or the error for a bad one', () => {
     expect(
       inspect([provider, frame], { showHidden: true, customInspect: false, depth: 9 }),
     ).not.toContain('s3cret');
     const make = () => new TritonProvider({ endpoint, authToken: 's3cret\nmore' });
     expect(make).toThrow(/^(?!.*s3cret).*"authToken"/s);
+  });
+});
+
+test('a certificate given as bytes is text in toOptions()', () => {
+  const tls = { ca: new TextEncoder().encode('-----BEGIN') };
+  expect(new TritonProvider({ endpoint, tls }).toOptions().tls).toBe('{"ca":"-----BEGIN"}');
+});
+
+test("the environment is read for an object made in a notebook's own context", () => {
+  const customHeaders = runInNewContext(`({ key: '\${env:KEY}' })`);
+  expect(settle({ modelName: 'm', customHeaders }, { KEY: 'k' }).customHeaders).toEqual({
+    key: 'k',
   });
 });

@@ -122,6 +122,7 @@ function readJson(task: ChatTask, one: Choice): { text: string; value: unknown }
   const content = contentOf(task, one).trim();
   const text = /^```(?:json)?(.*)```$/s.exec(content)?.[1].trim() ?? content;
   try {
+    // parseJson keeps long integers whole, but would also let NaN and Infinity pass as JSON.
     JSON.parse(text);
     return { text, value: parseJson(text) };
   } catch {

@@ -1,15 +1,12 @@
 import * as z from 'zod/mini';
-import { optionKind } from './kinds.js';
+import { optionKind, readFlag } from './kinds.js';
 
 const NOT_A_FILE = /^\s*$|^:memory:|^[a-z][a-z\d+.-]+:\/\/|\0/i;
 
 const cache = optionKind<boolean | string, boolean | string>(
   'true, false or the path of a local file',
-  (value) => {
-    if (typeof value === 'boolean') return value;
-    if (typeof value !== 'string' || NOT_A_FILE.test(value)) return undefined;
-    return /^(true|false)$/i.test(value) ? value.toLowerCase() === 'true' : value;
-  },
+  (value) =>
+    readFlag(value) ?? (typeof value === 'string' && !NOT_A_FILE.test(value) ? value : undefined),
 );
 
 export const cacheOptions = {

@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import { isPlainObject } from '../../common/plain-object.js';
 import { duration, flag, numberWhere, optionKind, wholeNumber } from './kinds.js';
 
 /** One value, a list, or an object with a member per output column. SQL gives any as text. */
@@ -14,7 +15,7 @@ export type DefaultValue =
 function isDefaultValue(value: unknown): value is DefaultValue {
   if (typeof value !== 'object') return !['function', 'symbol', 'undefined'].includes(typeof value);
   if (value === null) return true;
-  const isPlain = Array.isArray(value) || String(value) === '[object Object]';
+  const isPlain = Array.isArray(value) || isPlainObject(value);
   return isPlain && Object.values(value).every(isDefaultValue);
 }
 

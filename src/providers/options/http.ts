@@ -38,7 +38,7 @@ export function headerMap() {
   );
 }
 
-/** Flink's `k:v,k2:v2`, in which quotes protect a whole pair or a whole value. */
+/** Flink's `k:v,k2:v2`, in which a pair that holds a comma is put in quotes. */
 function readFlinkMap(value: unknown): [string, string][] | undefined {
   if (typeof value !== 'string') return undefined;
   const pieces = value.match(/(?:^|(?<=,))\s*(?:'(?:[^']|'')*'|"(?:[^"]|"")*")\s*(?=,|$)|[^,]+/g);
@@ -76,7 +76,16 @@ export interface TlsOptions {
 
 export type TlsSettings = { [Name in keyof TlsOptions]: Exclude<TlsOptions[Name], Uint8Array> };
 
-const TLS_TEXTS = ['ca', 'cert', 'key', 'passphrase', 'servername'];
+const isText = (value: unknown) => typeof value === 'string';
+const isPem = (value: unknown) => isText(value) && value.includes('-----BEGIN');
+const TLS_CHECKS = new Map<string, (value: unknown) => boolean>([
+  ['ca', isPem],
+  ['cert', isPem],
+  ['key', isPem],
+  ['passphrase', isText],
+  ['servername', isText],
+  ['rejectUnauthorized', (value) => typeof value === 'boolean'],
+]);
 
 export function tlsSettings() {
   const requirement =
@@ -89,11 +98,7 @@ export function tlsSettings() {
     for (const [name, given] of Object.entries(object)) {
       if (given === undefined) continue;
       const setting = given instanceof Uint8Array ? Buffer.from(given).toString() : given;
-      const expected =
-        name === 'rejectUnauthorized' ? 'boolean' : TLS_TEXTS.includes(name) && 'string';
-      const needsPem = ['ca', 'cert', 'key'].includes(name);
-      if (typeof setting !== expected) return undefined;
-      if (needsPem && !String(setting).includes('-----BEGIN')) return undefined;
+      if (!TLS_CHECKS.get(name)?.(setting)) return undefined;
       settings[name] = setting;
     }
     return settings;

@@ -35,11 +35,15 @@ export function wholeNumber(min: number) {
   return numberWhere(`a whole number, at least ${min}`, accepts);
 }
 
+/** `true` or `false`, given as such or as text in any case. Undefined for anything else. */
+export function readFlag(value: unknown): boolean | undefined {
+  if (typeof value === 'boolean') return value;
+  const text = typeof value === 'string' ? value.toLowerCase() : '';
+  return text === 'true' || text === 'false' ? text === 'true' : undefined;
+}
+
 export function flag() {
-  return optionKind<boolean | string, boolean>('true or false', (value) => {
-    const text = typeof value === 'object' ? '' : String(value).toLowerCase();
-    return text === 'true' || text === 'false' ? text === 'true' : undefined;
-  });
+  return optionKind<boolean | string, boolean>('true or false', readFlag);
 }
 
 /** The longest wait that a timer can hold: about 24 days. */

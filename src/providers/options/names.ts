@@ -1,3 +1,7 @@
+import { isUtf8 } from 'node:buffer';
+import { types } from 'node:util';
+import { isPlainObject } from '../../common/plain-object.js';
+
 export type OptionValues = Record<string, unknown>;
 
 export function toKebabCase(name: string): string {
@@ -14,6 +18,11 @@ export function renameOptions(options: object, rename: (name: string) => string)
   return Object.fromEntries(given.map(([name, value]) => [rename(name), value]));
 }
 
+/** A deep copy, which later changes to the caller's objects do not reach. */
+export function copyOptions(options: object): OptionValues {
+  return renameOptions(mapStrings({ ...options }, String) as object, String);
+}
+
 /** An option's value as SQL would give it. */
 export function optionText(value: unknown): string {
   if (typeof value !== 'object') return String(value);
@@ -23,13 +32,13 @@ export function optionText(value: unknown): string {
   );
 }
 
-/** A deep copy with each string mapped. Bytes count as text, since they are PEM files. */
+/** A deep copy with each string mapped. A URL counts as one, and so does a PEM file's bytes. */
 export function mapStrings(value: unknown, map: (text: string) => string): unknown {
   if (typeof value === 'string') return map(value);
-  if (Buffer.isBuffer(value)) return map(value.toString());
+  if (value instanceof URL) return map(value.href);
+  if (types.isUint8Array(value) && isUtf8(value)) return map(Buffer.from(value).toString());
   if (Array.isArray(value)) return value.map((item) => mapStrings(item, map));
-  const prototype = typeof value === 'object' && value !== null && Object.getPrototypeOf(value);
-  if (prototype !== Object.prototype && prototype !== null) return value;
-  const members = Object.entries(value as object);
+  if (!isPlainObject(value)) return value;
+  const members = Object.entries(value);
   return Object.fromEntries(members.map(([key, member]) => [key, mapStrings(member, map)]));
 }

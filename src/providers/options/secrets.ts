@@ -1,20 +1,14 @@
+import { redactAddress } from '../../common/redact-url.js';
 import { mapStrings, type OptionValues } from './names.js';
 
 export const MASK = '******';
 
 const SECRET_NAME = /token$|secret|passw|passphrase|credential|api.?key|header|^tls$|jaas/i;
 const ONLY_A_REFERENCE = /^(Bearer )?\$\{env:[^}]+\}$/;
-const URL_CREDENTIALS = /(^|\/\/)[^/,]*@/g;
-const URL_QUERY = /\?.*/s;
 
 /** Whether an option of this name, in either spelling, holds a secret. */
 export function isSecretOption(name: string): boolean {
   return SECRET_NAME.test(name);
-}
-
-/** A URL without its user, password or query, any of which may be a secret. */
-export function maskUrl(url: string): string {
-  return url.replace(URL_CREDENTIALS, `$1${MASK}@`).replace(URL_QUERY, `?${MASK}`);
 }
 
 /** The options as they may be shown. A `${env:NAME}` reference is no secret. */
@@ -22,7 +16,7 @@ export function maskOptions(options: OptionValues): OptionValues {
   const mask = (name: string, value: unknown) => {
     if (typeof value === 'string' && ONLY_A_REFERENCE.test(value)) return value;
     if (isSecretOption(name)) return MASK;
-    return /endpoint|url/i.test(name) ? mapStrings(value, maskUrl) : value;
+    return /endpoint|url/i.test(name) ? mapStrings(value, redactAddress) : value;
   };
   return Object.fromEntries(Object.entries(options).map(([name, v]) => [name, mask(name, v)]));
 }

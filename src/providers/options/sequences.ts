@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { flag, nonEmptyText, optionKind } from './kinds.js';
+import { flag, nonEmptyText, optionKind, readFlag } from './kinds.js';
 
 type SequenceId = string | number | bigint;
 
@@ -19,11 +19,7 @@ const sequenceId = optionKind<SequenceId, SequenceId>(
 
 const flagOrColumn = optionKind<boolean | string, boolean | string>(
   "true, false or a column's name",
-  (value) => {
-    if (typeof value === 'boolean') return value;
-    if (typeof value !== 'string' || value === '') return undefined;
-    return /^(true|false)$/i.test(value) ? value.toLowerCase() === 'true' : value;
-  },
+  (value) => readFlag(value) ?? (typeof value === 'string' && value !== '' ? value : undefined),
 );
 
 export const sequenceOptions = {

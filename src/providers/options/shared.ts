@@ -22,4 +22,3 @@ export const sharedOptions = {
 };
 
 export type SharedOptions = z.output<z.ZodMiniObject<typeof sharedOptions>>;
-export type SharedOptionsInput = z.input<z.ZodMiniObject<typeof sharedOptions>>;

@@ -5,7 +5,7 @@ export function urlList<Item>(requirement: string, read: (url: URL) => Item | un
   return optionKind<string | readonly string[], Item[]>(requirement, (value) => {
     try {
       const items = listOf(value).map((item) => {
-        const text = item instanceof URL ? item.href : (item as string).trim();
+        const text = (item as string).trim();
         return read(new URL(text.includes('://') ? text : `http://${text}`));
       });
       return items.length > 0 && !items.includes(undefined) ? (items as Item[]) : undefined;

@@ -2,10 +2,11 @@ import { readFile, stat } from 'node:fs/promises';
 import type { Batch } from '../arrow/column.js';
 import { columnFromValues } from '../arrow/from-values.js';
 import type { Field } from '../arrow/types.js';
-import { InferframeError, messageOf, throwIfAborted } from '../common/errors.js';
+import { throwIfAborted } from '../common/errors.js';
 import { redactUrl } from '../common/redact-url.js';
 import type { OpenedStream } from '../plan/nodes.js';
 import type { IoContext } from './context.js';
+import { cannotRead } from './read-errors.js';
 import { download, isRemote } from './remote.js';
 
 const FIELDS: Field[] = [
@@ -24,7 +25,7 @@ export function openBlobs(files: string[], context: IoContext): OpenedStream {
   async function readBatch(paths: string[]): Promise<Batch> {
     throwIfAborted(context.signal);
     const read = (path: string) =>
-      isRemote(path) ? download(path, context) : readFile(path).catch(cannotRead(path));
+      isRemote(path) ? download(path, context) : readFile(path).catch(failFor(path));
     const contents = await Promise.all(paths.map(read));
     const columns = [paths.map(redactUrl), contents].map(
       (values) => columnFromValues(values).column,
@@ -53,12 +54,13 @@ export function openBlobs(files: string[], context: IoContext): OpenedStream {
 async function sizeOf(path: string): Promise<number> {
   // Not known without a request, so taken to be large.
   if (isRemote(path)) return BATCH_BYTES;
-  const { size } = await stat(path).catch(cannotRead(path));
-  return size > MAX_FILE_BYTES ? cannotRead(path)('a BLOB holds less than 2 GiB.') : size;
+  const { size } = await stat(path).catch(failFor(path));
+  if (size > MAX_FILE_BYTES) throw cannotRead(path, 'a BLOB holds less than 2 GiB.');
+  return size;
 }
 
-function cannotRead(file: string) {
+function failFor(file: string) {
   return (cause: unknown): never => {
-    throw new InferframeError('FILE_ERROR', `Cannot read "${file}": ${messageOf(cause)}`, { file });
+    throw cannotRead(file, cause);
   };
 }

@@ -22,7 +22,10 @@ export async function writeAtomically<T>(
   const temporary = temporaryName(target);
   const old = await stat(target).catch(() => undefined);
   if (old && !old.isFile()) throw cannotWrite(path, 'it is a folder or a device, not a file');
-  await writeFile(temporary, '', { flag: 'wx' }).catch(explainFileError(path));
+  // The file that it replaces may be private, so it is too until it takes that file's mode.
+  await writeFile(temporary, '', { flag: 'wx', mode: old ? 0o600 : undefined }).catch(
+    explainFileError(path),
+  );
   return withTemporary(temporary, async () => {
     const result = await write(temporary);
     if (old) await chmod(temporary, old.mode);

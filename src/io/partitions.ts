@@ -3,6 +3,7 @@ import { type Field, findField, fixedWidth, typeText } from '../arrow/types.js';
 import { InferframeError } from '../common/errors.js';
 import { quoteName, quoteText } from '../common/sql-text.js';
 import { didYouMean, listNames } from '../common/suggest.js';
+import { NULL_FOLDER } from './partition-folders.js';
 
 /**
  * The options of every file write that split it into folders.
@@ -26,8 +27,6 @@ export const partitionShape = {
   ),
   overwrite: z.optional(z.enum(['all', 'partitions'])),
 };
-
-const NULL_FOLDER = '__HIVE_DEFAULT_PARTITION__';
 
 /** The fields that `partitionBy` names, in its order. */
 export function partitionKeys(fields: readonly Field[], names: readonly string[]): Field[] {

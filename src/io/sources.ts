@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { messageOf } from '../common/errors.js';
+import { type InferframeError, messageOf } from '../common/errors.js';
 import { parseOptions } from '../common/options.js';
 import { redactUrl } from '../common/redact-url.js';
 import type { FileSourceNode } from '../plan/file-source.js';
@@ -11,6 +11,7 @@ import { prepareCsv, readCsvOptions } from './csv/index.js';
 import { prepareJson, readJsonOptions } from './json/index.js';
 import { prepareParquet, readParquetOptions } from './parquet.js';
 import { expandPaths, type FolderFilter } from './paths.js';
+import { explainNotParquet } from './read-errors.js';
 import { remoteError } from './remote.js';
 
 type Source = PreparedSource | OpenedStream;
@@ -20,6 +21,8 @@ interface Reader {
   schema: z.ZodMiniObject;
   folder: FolderFilter;
   open(files: string[], options: object, context: IoContext): Source | Promise<Source>;
+  /** Says better what DuckDB's message means, if it is about one of these files. */
+  explain?(message: string, files: string[]): InferframeError | undefined;
 }
 
 const noOptions = z.object({});
@@ -30,6 +33,7 @@ const READERS: Record<FileSourceNode['format'], Reader> = {
     schema: readParquetOptions,
     folder: { names: /\.parquet$/i, label: '.parquet files' },
     open: prepareParquet,
+    explain: explainNotParquet,
   },
   csv: {
     name: 'readCsv',
@@ -78,25 +82,24 @@ export function listSourceFiles(
 }
 
 /** SQL for DuckDB to scan or, for a format that it cannot read, the batches themselves. */
-export async function openFileSource(
-  { format, paths, options }: FileSourceNode,
-  context: IoContext,
-): Promise<Source> {
-  const checked = checkReadOptions(format, options);
-  const files = await expandPaths(paths, READERS[format].folder, context);
+export async function openFileSource(node: FileSourceNode, context: IoContext): Promise<Source> {
+  const reader = READERS[node.format];
+  const options = checkReadOptions(node.format, node.options);
+  const files = await listSourceFiles(node, context);
   const signed = files.filter((file) => redactUrl(file) !== file);
-  const withoutSecrets = (message: string) => {
+  const explain = (message: string) => {
     const url = signed.find((file) => message.includes(file));
-    return url === undefined ? undefined : remoteError(url, message);
+    // Any other message would show that URL's secrets.
+    return reader.explain?.(message, files) ?? (url ? remoteError(url, message) : undefined);
   };
   try {
-    const source = await READERS[format].open(files, checked, context);
+    const source = await reader.open(files, options, context);
     if ('batches' in source) return source;
     return {
       ...source,
-      explainError: (text) => withoutSecrets(text) ?? source.explainError?.(text),
+      explainError: (text) => explain(text) ?? source.explainError?.(text),
     };
   } catch (error) {
-    throw withoutSecrets(messageOf(error)) ?? error;
+    throw explain(messageOf(error)) ?? error;
   }
 }

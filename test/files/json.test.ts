@@ -190,3 +190,8 @@ describe('a bad file', () => {
     expect(await json(JSON.stringify(row)).collect()).toEqual([row]);
   });
 });
+
+test("takes Flink's spelling of a type, as every other schema does", async () => {
+  const frame = json('{"x":[0.5]}', { schema: { x: 'ARRAY<FLOAT>' } });
+  expect(await columnOf(frame)).toEqual(['FLOAT[]', [[0.5]]]);
+});

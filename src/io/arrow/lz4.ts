@@ -42,9 +42,12 @@ function unpack({ bytes, isCompressed }: Block, output: Uint8Array | undefined, 
     return start + bytes.length;
   }
   let [from, to] = [0, start];
+  // A length of 15 goes on in the next bytes, up to the first that is not 255.
   const readLength = (first: number) => {
+    if (first < 15) return first;
     let length = first;
-    for (let more = first === 15; more; more = bytes[from++] === 255) length += bytes[from];
+    do length += bytes[from];
+    while (bytes[from++] === 255);
     return length;
   };
   for (;;) {

@@ -6,12 +6,13 @@ import type { Batch } from '../../arrow/column.js';
 import { columnFromValues } from '../../arrow/from-values.js';
 import { takeRows } from '../../arrow/take.js';
 import { type Field, foldName } from '../../arrow/types.js';
-import { InferframeError, messageOf, throwIfAborted } from '../../common/errors.js';
+import { InferframeError, throwIfAborted } from '../../common/errors.js';
 import { redactUrl } from '../../common/redact-url.js';
 import type { OpenedStream } from '../../plan/nodes.js';
 import type { IoContext } from '../context.js';
+import { partitionNames, partitionValue } from '../partition-folders.js';
+import { cannotRead, notOfFormat } from '../read-errors.js';
 import { download, isRemote } from '../remote.js';
-import { partitionNames, partitionValue } from '../text/partitions.js';
 import { decompressLz4 } from './lz4.js';
 
 interface Reader extends AsyncIterable<RecordBatch> {
@@ -33,7 +34,9 @@ export async function openArrowFiles(files: string[], context: IoContext): Promi
     try {
       const { fields, decode } = batchDecoder(reader.schema);
       requireSameFields(stored, fields, `"${redactUrl(file)}"`);
-      const keys = await partitionColumns(file, partitions, context);
+      const keys = partitions.map(
+        (name) => columnFromValues([partitionValue(file, name)], 'VARCHAR').column,
+      );
       for await (const recordBatch of reader) {
         throwIfAborted(context.signal);
         const { rows, columns } = decode(recordBatch);
@@ -53,16 +56,6 @@ export async function openArrowFiles(files: string[], context: IoContext): Promi
       for (const file of files) yield* read(file);
     },
   };
-}
-
-/** For each name, a column of one row: the text in the file's `name=value` folder. */
-async function partitionColumns(file: string, names: string[], context: IoContext) {
-  if (names.length === 0) return [];
-  const values = names.map((name) => partitionValue([file], name)).join(', ');
-  const [{ texts }] = await context.query(
-    `SELECT [${values}] AS texts FROM range(1) t(file_index)`,
-  );
-  return (texts as unknown[]).map((text) => columnFromValues([text], 'VARCHAR').column);
 }
 
 async function fieldsOf(file: string, context: IoContext): Promise<Field[]> {
@@ -125,12 +118,6 @@ function decompressZstd(bytes: Uint8Array): Uint8Array {
 
 function unreadable(path: string, cause: unknown): InferframeError {
   if (cause instanceof InferframeError) return cause;
-  const file = redactUrl(path);
-  if ((cause as NodeJS.ErrnoException).syscall) {
-    return new InferframeError('FILE_ERROR', `Cannot read "${file}": ${messageOf(cause)}`, {
-      file,
-    });
-  }
-  const message = `"${file}" is not an Arrow IPC file or stream, or is cut short or damaged (${messageOf(cause)}).`;
-  return new InferframeError('MALFORMED_DATA', message, { file, cause });
+  if ((cause as NodeJS.ErrnoException).syscall) return cannotRead(path, cause);
+  return notOfFormat(path, 'an Arrow IPC file or stream', cause);
 }

@@ -58,7 +58,9 @@ function* splitByFolder({ columns }: Batch): Generator<[string, Batch]> {
   const folders = columnValues(columns[columns.length - 1], { id: 'VARCHAR' }) as string[];
   const groups = new Map<string, number[]>();
   for (const [row, folder] of folders.entries()) {
-    if (!groups.get(folder)?.push(row)) groups.set(folder, [row]);
+    const group = groups.get(folder);
+    if (group) group.push(row);
+    else groups.set(folder, [row]);
   }
   for (const [folder, rows] of groups) {
     const picks = Int32Array.from(rows);

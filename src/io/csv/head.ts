@@ -1,6 +1,7 @@
 import { quoteText } from '../../common/sql-text.js';
 import type { IoContext } from '../context.js';
-import { literalGlob, type TextFile } from '../text/file.js';
+import { escapeGlob } from '../paths.js';
+import type { TextFile } from '../text/file.js';
 import { countLineEnds, DEFAULT_MAX_LINE_BYTES, lineTooLong } from '../text/lines.js';
 import { type Head, SAMPLE_RECORDS } from './layout.js';
 import type { ReadCsvOptions } from './options.js';
@@ -38,7 +39,7 @@ export async function queryHead(
 ): Promise<Head> {
   const limit = SAMPLE_RECORDS + (options.skipLines ?? 0);
   const rows = await context.query(`
-    SELECT line FROM read_csv(${quoteText(literalGlob(file.path))},
+    SELECT line FROM read_csv(${quoteText(escapeGlob(file.path))},
       compression = '${file.compression}', hive_partitioning = false, auto_detect = false,
       header = false, columns = {line: 'VARCHAR'}, delim = '\x01', quote = '', escape = '',
       strict_mode = false, ${sizeArguments(options)})

@@ -1,12 +1,12 @@
+import { foldName } from '../../arrow/types.js';
 import { InferframeError } from '../../common/errors.js';
 import { quoteName, quoteText } from '../../common/sql-text.js';
 import { didYouMean, listNames } from '../../common/suggest.js';
 import type { IoContext, PreparedSource } from '../context.js';
+import { partitionNames, partitionSql } from '../partition-folders.js';
 import { allReadings } from '../text/all-readings.js';
 import type { Group, Select, TextFormat } from '../text/format.js';
 import { inferColumns } from '../text/infer.js';
-import { foldCase } from '../text/names.js';
-import { partitionNames, partitionValue } from '../text/partitions.js';
 import { TextReader } from '../text/reader.js';
 import type { TextScan } from '../text/study.js';
 import { queryHead, readHead, sizeArguments } from './head.js';
@@ -88,8 +88,8 @@ async function study(
   context: IoContext,
 ): Promise<Select<CsvLayout>[]> {
   const spellings = groups.flatMap((group) => group.layout.names);
-  const inFiles = [...new Set(spellings.map(foldCase))];
-  const firstSpellings = new Map(spellings.toReversed().map((name) => [foldCase(name), name]));
+  const inFiles = [...new Set(spellings.map(foldName))];
+  const firstSpellings = new Map(spellings.toReversed().map((name) => [foldName(name), name]));
   const partitions = partitionNames(
     groups.flatMap((group) => group.files),
     inFiles,
@@ -100,7 +100,7 @@ async function study(
   const withEmptyRows = new Set<CsvGroup>();
   const scans = groups.map((group): TextScan => {
     const { layout } = group;
-    const fields = new Map(layout.names.map((name, index) => [foldCase(name), `c${index}`]));
+    const fields = new Map(layout.names.map((name, index) => [foldName(name), `c${index}`]));
     const answer = (found: unknown) => found && withEmptyRows.add(group);
     // A file that cannot be tidied is not worth a pass of its own.
     const isUnchecked = group.opaque && names.every((name) => settled.has(name));
@@ -110,7 +110,7 @@ async function study(
       from: scanSql(group, options),
       texts: [
         ...inFiles.map((name) => fields.get(name)),
-        ...partitions.map((name) => partitionValue(group.files, name)),
+        ...partitions.map((name) => partitionSql(group.files, name)),
       ],
       decimalPoint: decimalPointWith(layout.dialect.delimiter),
       questions: isUnchecked ? [] : [{ sql: hasEmptyRowsSql(group), answer }],
@@ -122,7 +122,7 @@ async function study(
 
   // A delimiter at the end of each line makes a column without a name or values.
   const named = new Set(
-    groups.flatMap(({ layout }) => layout.names.slice(0, layout.namedCount).map(foldCase)),
+    groups.flatMap(({ layout }) => layout.names.slice(0, layout.namedCount).map(foldName)),
   );
   const isKept = (index: number) =>
     !typed[index].isBlank || index >= inFiles.length || named.has(inFiles[index]);

@@ -1,14 +1,15 @@
+import { foldName } from '../../arrow/types.js';
 import { InferframeError } from '../../common/errors.js';
 import { quoteName } from '../../common/sql-text.js';
 import type { IoContext, PreparedSource } from '../context.js';
+import { partitionNames, partitionSql } from '../partition-folders.js';
 import { allReadings } from '../text/all-readings.js';
 import { dateReadings } from '../text/date-readings.js';
 import { emptyFile } from '../text/failures.js';
 import { readTail, type TextFile } from '../text/file.js';
 import type { Select, TextFormat } from '../text/format.js';
 import { inferColumns } from '../text/infer.js';
-import { foldCase, uniqueNames } from '../text/names.js';
-import { partitionNames, partitionValue } from '../text/partitions.js';
+import { uniqueNames } from '../text/names.js';
 import { TextReader } from '../text/reader.js';
 import { isNestedType } from '../text/settled.js';
 import type { TextColumn } from '../text/study.js';
@@ -111,7 +112,7 @@ async function study(
     from: membersSql(group, members, options),
     texts: [
       ...texts.map(({ text }) => text),
-      ...partitions.map((name) => partitionValue(group.files, name)),
+      ...partitions.map((name) => partitionSql(group.files, name)),
     ],
     decimalPoint: 'certain' as const,
   }));
@@ -166,7 +167,7 @@ function refuseTooManyKeys(file: string, count: number): void {
 }
 
 function refuseOtherCase(file: string, column: string, keys: string[]): void {
-  const key = keys.find((key) => foldCase(key) === foldCase(column));
+  const key = keys.find((key) => foldName(key) === foldName(column));
   if (key === undefined) return;
   throw new InferframeError(
     'UNKNOWN_COLUMN',

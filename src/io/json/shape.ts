@@ -1,5 +1,5 @@
+import { foldName } from '../../arrow/types.js';
 import { quoteName } from '../../common/sql-text.js';
-import { foldCase } from '../text/names.js';
 
 type Plain = 'null' | 'boolean' | 'integer' | 'real' | 'text' | 'mixed';
 
@@ -71,7 +71,7 @@ export function isNumber({ kind }: Shape): boolean {
 /** Whether these keys can be the names of columns, or of a struct's fields, as they are. */
 export function areNames(keys: string[]): boolean {
   const isName = (key: string) => key !== '' && !key.includes('\0');
-  return keys.every(isName) && new Set(keys.map(foldCase)).size === keys.length;
+  return keys.every(isName) && new Set(keys.map(foldName)).size === keys.length;
 }
 
 export function isStruct(members: Map<string, Shape>): boolean {

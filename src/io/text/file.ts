@@ -5,6 +5,9 @@ import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { InferframeError, messageOf, throwIfAborted } from '../../common/errors.js';
 import type { IoContext } from '../context.js';
+import { escapeGlob } from '../paths.js';
+import { cannotRead } from '../read-errors.js';
+import { isRemote } from '../remote.js';
 
 export interface TextFile {
   /** As the user knows it, for messages. */
@@ -22,17 +25,14 @@ const OTHER_FORMATS: [start: string, advice: string][] = [
   ['\xd0\xcf\x11\xe0', 'an Excel workbook. Save the sheet as CSV'],
   ['PAR1\x15', 'a Parquet file. Use readParquet'],
   ['ARROW1\0', 'an Arrow file. Use readArrow'],
+  ['\xff\xff\xff\xff', 'an Arrow stream. Use readArrow'],
   ['\xfd7zXZ', 'compressed with xz. Unpack it, or compress it with gzip'],
   ['BZh91AY', 'compressed with bzip2. Unpack it, or compress it with gzip'],
 ];
 
-export function isUrl(name: string): boolean {
-  return /^[a-z][a-z\d+]+:\/\//i.test(name);
-}
-
 /** Tells a file's compression from its first bytes, whatever its extension. */
 export async function openTextFile(name: string, context: IoContext): Promise<TextFile> {
-  if (isUrl(name)) return { name, path: name, compression: 'auto_detect', opaque: true };
+  if (isRemote(name)) return { name, path: name, compression: 'auto_detect', opaque: true };
   let path = name;
   let start: string;
   try {
@@ -112,14 +112,9 @@ export async function writeScratch(
   return path;
 }
 
-/** The pattern that names just this file to DuckDB, which takes every path as a glob. */
-export function literalGlob(path: string): string {
-  return isUrl(path) ? path : path.replace(/[[*?]/g, '[$&]');
-}
-
 /** In a glob, DuckDB takes a backslash as a folder separator on every system. */
 export function hasLiteralGlob(path: string): boolean {
-  return process.platform === 'win32' || !path.includes('\\') || literalGlob(path) === path;
+  return process.platform === 'win32' || !path.includes('\\') || escapeGlob(path) === path;
 }
 
 function unreadable(file: string, cause: unknown): InferframeError {
@@ -127,8 +122,5 @@ function unreadable(file: string, cause: unknown): InferframeError {
     const message = `${file} is a gzip file that is cut short or damaged (${messageOf(cause)}).`;
     return new InferframeError('MALFORMED_DATA', message, { file, cause });
   }
-  return new InferframeError('FILE_ERROR', `Cannot read ${file}: ${messageOf(cause)}`, {
-    file,
-    cause,
-  });
+  return cannotRead(file, cause);
 }

@@ -1,16 +1,10 @@
 import { InferframeError, messageOf, throwIfAborted } from '../../common/errors.js';
 import { quoteName, quoteText } from '../../common/sql-text.js';
 import type { IoContext } from '../context.js';
+import { escapeGlob } from '../paths.js';
 import { detectEncoding, readText } from './encoding.js';
 import { cannotTidy, emptyFile, labelOf, refused } from './failures.js';
-import {
-  hasLiteralGlob,
-  literalGlob,
-  openTextFile,
-  readTail,
-  type TextFile,
-  writeScratch,
-} from './file.js';
+import { hasLiteralGlob, openTextFile, readTail, type TextFile, writeScratch } from './file.js';
 import type { Group, Select, TextFormat } from './format.js';
 import type { ReadTextOptions } from './options.js';
 import { settledTypes } from './settled.js';
@@ -90,7 +84,7 @@ export class Preparation<Layout> {
     for (const { members } of runs) {
       const [{ layout, copy, file }] = members;
       const paths: string[] = [];
-      for (const input of members) paths.push(quoteText(literalGlob(await this.pathOf(input))));
+      for (const input of members) paths.push(quoteText(escapeGlob(await this.pathOf(input))));
       const compression = copy ? 'uncompressed' : file.compression;
       const files = members.map((input) => input.file.name);
       groups.push({

@@ -1,5 +1,6 @@
 import { InferframeError, throwIfAborted } from '../../common/errors.js';
 import { quoteText } from '../../common/sql-text.js';
+import { duckdbTypeText } from '../../common/type-text.js';
 import type { IoContext } from '../context.js';
 import { excerpt } from './lines.js';
 import { nestsTooDeeply } from './nesting.js';
@@ -30,7 +31,7 @@ export async function settledTypes(
     try {
       if (!spellings.has(type)) {
         // json_transform takes the type as a string, so it is parsed as nothing else.
-        const sql = `SELECT typeof(json_transform('null', ${quoteText(JSON.stringify(type))})) AS t`;
+        const sql = `SELECT typeof(json_transform('null', ${quoteText(JSON.stringify(duckdbTypeText(type)))})) AS t`;
         spellings.set(type, (await context.query(sql))[0].t as string);
       }
     } catch (cause) {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { stat } from 'node:fs/promises';
-import { isUrl } from './file.js';
+import { isRemote } from '../remote.js';
 
 const MAX_VERDICTS = 64;
 
@@ -10,7 +10,7 @@ export class Verdicts<Verdict> {
 
   /** Undefined where a change could not be noticed: for URLs and pipes. */
   async keyOf(files: string[], options: object): Promise<string | undefined> {
-    if (files.some(isUrl)) return undefined;
+    if (files.some(isRemote)) return undefined;
     const hash = createHash('sha256').update(JSON.stringify([files, options]));
     for (const file of files) {
       const stats = await stat(file, { bigint: true }).catch(() => undefined);

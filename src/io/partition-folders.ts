@@ -1,22 +1,29 @@
-import { quoteText } from '../../common/sql-text.js';
-import { foldCase } from './names.js';
+import { foldName } from '../arrow/types.js';
+import { quoteText } from '../common/sql-text.js';
 
-const NULL_FOLDERS = ['NULL', '__HIVE_DEFAULT_PARTITION__'];
+/** The value in the name of the folder for NULLs. A plain `NULL` is read as one too. */
+export const NULL_FOLDER = '__HIVE_DEFAULT_PARTITION__';
 
 /** The columns that folders such as `country=NO/` give to all the files, but for `taken` ones. */
 export function partitionNames(files: string[], taken: string[]): string[] {
-  const folded = new Set(taken.map(foldCase));
+  const folded = new Set(taken.map(foldName));
   const all = files.map(partitionsOf);
   return [...all[0].keys()].filter(
-    (name) => !folded.has(foldCase(name)) && all.every((partitions) => partitions.has(name)),
+    (name) => !folded.has(foldName(name)) && all.every((partitions) => partitions.has(name)),
   );
 }
 
+/** The text in the file's `name=value` folder. */
+export function partitionValue(file: string, name: string): string | null {
+  const value = partitionsOf(file).get(name) as string;
+  return value === 'NULL' || value === NULL_FOLDER ? null : unescaped(value);
+}
+
 /** SQL for a partition's value as text, in a scan of `files`. */
-export function partitionValue(files: string[], name: string): string {
+export function partitionSql(files: string[], name: string): string {
   const values = files.map((file) => {
-    const value = partitionsOf(file).get(name) as string;
-    return NULL_FOLDERS.includes(value) ? 'NULL' : quoteText(unescaped(value));
+    const value = partitionValue(file, name);
+    return value === null ? 'NULL' : quoteText(value);
   });
   return `([${values.join(', ')}]::VARCHAR[])[file_index::BIGINT + 1]`;
 }

@@ -103,14 +103,16 @@ function scalarText(value: unknown): string {
   return types.isDate(value) && !Number.isNaN(+value) ? value.toISOString() : String(value);
 }
 
+function isFraction(value: unknown): boolean {
+  if (typeof value !== 'string') return typeof value === 'number' && !Number.isInteger(value);
+  // The pattern is for digits that are too far behind the point for a double.
+  return Math.abs(Number(value) % 1) > 0 || /^\s*[+-]?\d*\.\d*[1-9]\d*\s*$/.test(value);
+}
+
 /** DuckDB would round them. */
 function refuseFractions(cells: Cells): void {
   if (familyOf(cells.declared) !== 'integer') return;
-  const index = cells.values.findIndex((value) =>
-    typeof value === 'string'
-      ? /^\s*[+-]?\d*\.\d*[1-9]\d*\s*$/.test(value)
-      : typeof value === 'number' && !Number.isInteger(value),
-  );
+  const index = cells.values.findIndex(isFraction);
   if (index < 0) return;
   const problem = `is ${cells.values[index]}, but ${nameOf(cells.declared)} holds whole numbers.`;
   throw cellError(cells, index, `${problem} Round it, or declare DOUBLE.`, 'VALUE_OUT_OF_RANGE');

@@ -1,4 +1,4 @@
-export const NANOS_PER_MILLI = 1_000_000n;
+const NANOS_PER_MILLI = 1_000_000n;
 export const NANOS_PER_DAY = 86_400_000_000_000n;
 
 /** How many nanoseconds one step of each type is. */

@@ -167,3 +167,11 @@ it('refuses what is not Arrow, and batches that differ', () => {
     'has the columns (v VARCHAR), but the first has (v DOUBLE)',
   );
 });
+
+it('refuses a struct that would lose one of two fields of a name', () => {
+  const field = new arrow.Field('a', new arrow.Int32());
+  const child = arrow.makeData({ type: field.type, data: Int32Array.of(1) });
+  const type = new arrow.Struct([field, field]);
+  const table = tableOf(arrow.makeData({ type, length: 1, children: [child, child] }));
+  expect(() => fromArrowData(table)).toThrow('two fields called "a"');
+});

@@ -129,3 +129,12 @@ it.each([
 ])('refuses what would be lost or is mixed (%#)', (values, declared, message) => {
   expect(() => columnFromValues(values, declared, 'x')).toThrow(message);
 });
+
+it('refuses to round text with an exponent', async () => {
+  expect(() => columnFromValues(['15e-1'], 'INTEGER')).toThrow('holds whole numbers');
+  expect(await throughDuckdb(['1.5e3'], 'INTEGER')).toEqual([1500]);
+});
+
+it('writes a Buffer in JSON as any other bytes', async () => {
+  expect(await throughDuckdb([Buffer.of(1), Uint8Array.of(1)], 'JSON')).toEqual(['[1]', '[1]']);
+});

@@ -148,6 +148,12 @@ function membersOf(type: Arrow.DataType, path: string): { fields: Field[]; membe
       'has a struct without fields, which DuckDB cannot hold.',
     );
   }
+  const names = type.children.map(({ name }) => name);
+  // Fields without names are read by position.
+  const repeated = names[0] && names.find((name, index) => names.indexOf(name) < index);
+  if (repeated) {
+    throw columnError('UNSUPPORTED', path, `has two fields called "${repeated}". Rename one.`);
+  }
   const members = type.children.map((child) => decoderOf(child, `${path}.${child.name}`));
   const fields = type.children.map(({ name }, index) => ({ name, type: members[index].type }));
   return { fields, members };

@@ -108,9 +108,8 @@ export function structColumn(cells: Cells, build: Build): Built {
     cells,
     declared?.map((member) => member.name),
   );
-  const members = (
-    declared ?? [...spellings.values()].map((name) => ({ name, type: undefined }))
-  ).map(({ name, type }): [string, Built] => {
+  const wanted = declared ?? [...spellings.values()].map((name) => ({ name, type: undefined }));
+  const members = wanted.map(({ name, type }): [string, Built] => {
     const spelling = spellings.get(foldName(name)) ?? name;
     const { values } = mapCells(cells, (object) => getMember(object as object, spelling));
     return [name, build(below(cells, `.${name}`, values as unknown[], type))];
@@ -171,7 +170,8 @@ export function variantColumn(cells: Cells, buildAlike: Build): Built {
   const tags = mapCells(cells, (value, index) => {
     const kind = kindOf(cells, index);
     const shape = kind === 'object' ? JSON.stringify(Object.keys(value as object)) : kind;
-    if (!shapes.includes(shape) && shapes.push(shape) > MAX_MEMBERS) {
+    if (!shapes.includes(shape)) shapes.push(shape);
+    if (shapes.length > MAX_MEMBERS) {
       const problem = `brings the shapes of object in this VARIANT above ${MAX_MEMBERS}.`;
       throw cellError(cells, index, `${problem} Declare the column as JSON.`, 'UNSUPPORTED');
     }

@@ -73,8 +73,8 @@ const writeTableOptions = z.object({
   mode: z.optional(z.enum(['create', 'replace', 'append'])),
 });
 
-export function checkActionOptions(options: unknown = {}, owner = 'An action'): ActionOptions {
-  return parseOptions(actionOptions, options, owner);
+function checkActionOptions(options: unknown, owner: string): ActionOptions {
+  return parseOptions(actionOptions, options === undefined ? {} : options, owner);
 }
 
 /** Runs an action with checked options, under a progress bar where there is a terminal. */
@@ -158,7 +158,7 @@ async function head({ engine, plan }: Source, count: number, options: ActionOpti
 
 export async function show(source: Source, rowsOrOptions: unknown = {}, more = {}): Promise<void> {
   const given = isPlainObject(rowsOrOptions)
-    ? rowsOrOptions
+    ? { ...more, ...rowsOrOptions }
     : { ...more, rows: checkInteger(rowsOrOptions, 'show()', 0) };
   const options = parseOptions(showOptions, given, 'show()');
   const { rows = SHOWN_ROWS, signal, onProgress, ...layout } = options;
@@ -185,14 +185,10 @@ export async function write(
   if (!isPlainObject(given)) throw badArgument(owner, 'its options as an object', given);
   const { signal, onProgress, ...options } = given;
   return run(owner, { signal, onProgress }, async (checked) => {
+    if (format !== 'parquet') return writeFile(engine, plan, { format, path, options }, checked);
     const { cluster, pieceRows, ...local } = options;
-    if (format !== 'parquet' || cluster === undefined) {
-      return writeFile(
-        engine,
-        plan,
-        { format, path, options: format === 'parquet' ? local : options },
-        checked,
-      );
+    if (cluster === undefined) {
+      return writeFile(engine, plan, { format, path, options: local }, checked);
     }
     const { writeOnCluster } = await import('../submit/index.js');
     return writeOnCluster(engine, plan, { path, options }, checked);

@@ -562,14 +562,14 @@ export function frameOf<Row = AnyRow>(engine: Engine, plan: Plan): DataFrame<Row
 }
 
 /** The engine and plan of something that should be a frame. */
-export function sourceOf(frame: unknown, owner = 'This'): actions.Source {
+function sourceOf(frame: unknown, owner: string): actions.Source {
   const source = typeof frame === 'object' && frame !== null ? readSource(frame) : undefined;
   if (!source) throw badArgument(owner, 'a DataFrame', frame);
   return source;
 }
 
 export function planOf(frame: unknown): Plan {
-  return sourceOf(frame).plan;
+  return sourceOf(frame, 'planOf()').plan;
 }
 
 /** A frame's plan, for use in `engine`. Table names mean something else in another session. */
@@ -582,11 +582,12 @@ export function planIn(engine: Engine, frame: unknown, owner: string): Plan {
   );
 }
 
+/** Of the plans that hold SQL, only `range()` is known to read no table. */
 function mayNameTables(root: Plan): boolean {
   const plans = new Set([root]);
   for (const plan of plans) {
     if (plan.kind === 'deferred') return true;
-    if (plan.kind === 'query' && !plan.label?.startsWith('range')) return true;
+    if (plan.kind === 'query' && !plan.label?.startsWith('range(')) return true;
     for (const child of childrenOf(plan)) plans.add(child);
   }
   return false;

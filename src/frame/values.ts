@@ -92,7 +92,8 @@ export function columnsOfObject(
     }
     given.set(name, values);
   }
-  const [[firstName, { length }] = ['', []]] = given;
+  const [firstName] = given.keys();
+  const length = given.get(firstName)?.length ?? 0;
   for (const [name, values] of given) {
     if (values.length === length) continue;
     throw new InferframeError(

@@ -14,7 +14,7 @@ const cell = async (sql: string) =>
 
 it('aligns names, types and values', async () => {
   const sql = `FROM (VALUES (1, '日本語', 0.1::FLOAT), (20, NULL, 2.25), (3, 'é👨‍👩‍👧', NULL)) t(id, word, score)`;
-  expect(`\n${await table(sql, { totalRows: 1797 })}`).toBe(`
+  expect(`\n${await table(sql, { hasMore: true })}`).toBe(`
 ┌─────────┬─────────┬───────┐
 │      id │ word    │ score │
 │ INTEGER │ VARCHAR │ FLOAT │
@@ -23,7 +23,7 @@ it('aligns names, types and values', async () => {
 │      20 │ NULL    │  2.25 │
 │       3 │ é👨‍👩‍👧     │  NULL │
 └─────────┴─────────┴───────┘
-first 3 of 1,797 rows, 3 columns`);
+first 3 rows, 3 columns`);
 });
 
 it('shows the columns of a frame without rows', async () => {

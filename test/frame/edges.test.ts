@@ -1,4 +1,5 @@
 import { getEventListeners } from 'node:events';
+import { runInNewContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { col, createSession, fromRecords, lit, range, table } from '../../src/index.js';
 import { FunctionProvider } from '../support/function-provider.js';
@@ -78,4 +79,44 @@ test('writeTable refuses a name that a connector table or a SQL view would hide'
     await expect(written).rejects.toEqual(failure('INVALID_ARGUMENT', 'would hide the table'));
   }
   await session.close();
+});
+
+test("values made in a notebook's own context are taken for what they are", async () => {
+  const [date, bytes, map, set, pattern] = runInNewContext(
+    "[new Date(0), Uint8Array.of(1), new Map([['k', 1]]), new Set(['ab']), /a/]",
+  );
+  const frame = fromRecords([{ text: 'ab' }]).select({
+    date: lit(date),
+    bytes: lit(bytes),
+    map: lit(map),
+    isIn: col('text').isIn(set),
+    matches: col('text').str.contains(pattern),
+  });
+  expect(await frame.collect()).toEqual([
+    {
+      date: new Date(0),
+      bytes: Uint8Array.of(1),
+      map: new Map([['k', 1]]),
+      isIn: true,
+      matches: true,
+    },
+  ]);
+});
+
+test.each(['$0.50', '$5', '$1$2', '$$1 $&'])(
+  'replace() reads %s as JavaScript does',
+  async (by) => {
+    const frame = fromRecords([{ text: 'abc' }]).select(col('text').str.replace(/(b)/, by));
+    expect(await columnOf(frame, 'text')).toEqual(['abc'.replace(/(b)/, by)]);
+  },
+);
+
+test.each([col('other'), undefined])('replace() puts in only a string (%#)', (by) => {
+  expect(() => col('text').str.replace('a', by)).toThrow(failure('INVALID_ARGUMENT', 'a string'));
+});
+
+test('options in a second object are not ignored', async () => {
+  expect(await range(2).join(range(1), { on: 'id' }, { how: 'left' }).count()).toBe(2);
+  expect(`${range(9).sample({ n: 2 }, { seed: 7 })}`).toBe(`${range(9).sample(2, { seed: 7 })}`);
+  expect(() => range(1).llm.predict('id', 'model')).toThrow('its options as an object');
 });

@@ -22,10 +22,6 @@ const [DECIMALS, NESTED_DECIMALS] = [6, 4];
 const BYTES_PER_COLUMN = 16;
 const PLAIN_NUMBER = /^(-?\d+)(?:\.(\d+))?$/;
 
-export function isNumeric(type: ColumnType): boolean {
-  return /INT(EGER)?$|^(FLOAT|DOUBLE|DECIMAL|BIGNUM)$/.test(type.id);
-}
-
 /** The most decimals that any of these floats shows. */
 export function commonDecimals(cells: readonly Cell[]): number {
   const floats = cells.filter(({ type }) => type.id === 'FLOAT' || type.id === 'DOUBLE');

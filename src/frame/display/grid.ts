@@ -1,11 +1,10 @@
 import type { Batch } from '../../arrow/column.js';
 import { type Field, typeText } from '../../arrow/types.js';
-import { type Cell, commonDecimals, isNumeric } from './cells.js';
-import { counted, grouped, sum, visible } from './text.js';
+import { isNumber } from '../../plan/verbs/type-families.js';
+import { type Cell, commonDecimals } from './cells.js';
+import { counted, sum, visible } from './text.js';
 
 export interface DisplayOptions {
-  /** The rows of the whole frame, where that is known and the batches are only its first. */
-  totalRows?: number;
   /** Whether the frame goes on after the batches. */
   hasMore?: boolean;
   /** Longer values are shortened. */
@@ -31,19 +30,16 @@ export function gridColumn(field: Field, index: number, batches: readonly Batch[
   const shortType = typeText(type)
     .replaceAll(' WITH TIME ZONE', 'TZ')
     .replace(/"(\w+)"/g, '$1');
-  return { name: visible(name), type: visible(shortType), numeric: isNumeric(type), cells };
+  return { name: visible(name), type: visible(shortType), numeric: isNumber(type), cells };
 }
 
-/** Such as "first 10 of 1,797 rows, 3 columns". */
+/** Such as "first 10 rows, 3 columns". */
 export function summary(
   fields: readonly Field[],
   batches: readonly Batch[],
-  { totalRows, hasMore }: DisplayOptions,
+  { hasMore }: DisplayOptions,
 ): string {
   const shown = sum(batches.map((batch) => batch.rows));
-  let rows = `${hasMore ? 'first ' : ''}${counted(shown, 'row')}`;
-  if (totalRows !== undefined && totalRows > shown) {
-    rows = `first ${grouped(shown)} of ${counted(totalRows, 'row')}`;
-  }
+  const rows = `${hasMore ? 'first ' : ''}${counted(shown, 'row')}`;
   return `${rows}, ${counted(fields.length, 'column')}`;
 }

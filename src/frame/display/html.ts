@@ -26,7 +26,8 @@ export function formatHtml(
     element('th', index, shorten(type, maxCellWidth), `font-weight:normal;${FAINT}`),
   );
   const rows = (columns[0]?.cells ?? []).map((_, row) =>
-    columns.map(({ cells: { [row]: cell } }, index) => {
+    columns.map(({ cells }, index) => {
+      const cell = cells[row];
       const style = isValid(cell.column.validity, cell.row) ? '' : FAINT;
       return element('td', index, cellText(cell, maxCellWidth), style);
     }),

@@ -82,26 +82,19 @@ function describeItems(items: readonly Item[]): string {
 }
 
 function describePredict({ provider, inputs }: PredictNode): string {
-  const { modelName, model = modelName ?? provider.options['model-name'] } = provider.options;
+  const model = provider.options.model ?? provider.options.modelName;
   const columns = inputs.flatMap((input) => input.sql).join(', ');
   return `predict with ${provider.name}${typeof model === 'string' ? ` model "${model}"` : ''} on ${columns}`;
 }
 
 /** Any other verb: its name, and whichever of its settings are set. */
-function describeVerb({
-  kind,
-  input,
-  other,
-  ...settings
-}: {
-  kind: string;
-  input?: Plan;
-  other?: Plan;
-}): string {
+function describeVerb(verb: { kind: string; input?: Plan; other?: Plan }): string {
+  const { kind, input, other, ...settings } = verb;
   const parts = Object.entries(settings)
     .map(([name, value]) => [name, describeSetting(value)])
     .filter(([, text]) => text !== '');
-  return `${kind} ${parts.map(([name, text]) => (parts.length > 1 ? `${name}: ${text}` : text)).join('; ')}`;
+  const texts = parts.map(([name, text]) => (parts.length > 1 ? `${name}: ${text}` : text));
+  return `${kind} ${texts.join('; ')}`;
 }
 
 function describeSetting(value: unknown): string {

@@ -61,9 +61,10 @@ export function formatTable(
     return ['', ...cells, ''].join(dim('│'));
   };
   const rows = Array.from({ length: sum(batches.map((batch) => batch.rows)) }, (_, row) =>
-    line(({ cells: { [row]: cell } }, size) =>
-      cell ? [cellText(cell, size), !isValid(cell.column.validity, cell.row)] : ['…', true],
-    ),
+    line(({ cells }, size) => {
+      const cell = cells[row];
+      return cell ? [cellText(cell, size), !isValid(cell.column.validity, cell.row)] : ['…', true];
+    }),
   );
   return [
     rule('┌┬┐'),

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import * as z from 'zod/mini';
 import { InferframeError } from '../../common/errors.js';
 import { parseOptions } from '../../common/options.js';
@@ -36,7 +37,7 @@ import type {
   Total,
   ValueOf,
 } from './types.js';
-import { aggregate, overWindow, rank, sequential } from './window.js';
+import { type AggregateOptions, aggregate, overWindow, rank, sequential } from './window.js';
 
 type Numeric = Operand<number | bigint>;
 type Condition = Expression | string;
@@ -258,7 +259,7 @@ export class Expr<Value = unknown, Name extends string = string, Columns extends
     if (hasTerm(values)) {
       return this.#write((value, list) => `list_contains(${list}, ${value})`, values[TERM]);
     }
-    if (!Array.isArray(values) && !(values instanceof Set)) {
+    if (!Array.isArray(values) && !types.isSet(values)) {
       throw badArgument('isIn()', 'an array, a Set or a list column', values);
     }
     // A NULL among them would turn every "no" into NULL.
@@ -324,7 +325,7 @@ export class Expr<Value = unknown, Name extends string = string, Columns extends
 
   /** The mean of booleans is the share that is true. */
   mean(): Expr<number | Nulls<Value>, Name, Columns> {
-    return new Expr(aggregate(this[TERM], (value) => `avg(CAST(${value} AS DOUBLE)`));
+    return this.#aggregate('avg', { args: (value) => `CAST(${value} AS DOUBLE)` });
   }
 
   median(): Expr<number | Nulls<Value>, Name, Columns> {
@@ -336,8 +337,8 @@ export class Expr<Value = unknown, Name extends string = string, Columns extends
     if (typeof fraction !== 'number' || !(fraction >= 0 && fraction <= 1)) {
       throw badArgument('quantile()', 'a number from 0 to 1', fraction);
     }
-    const write = (value: string) => `quantile_cont(CAST(${value} AS DOUBLE), ${fraction}`;
-    return new Expr(aggregate(this[TERM], write));
+    const args = (value: string) => `CAST(${value} AS DOUBLE), ${fraction}`;
+    return this.#aggregate('quantile_cont', { args });
   }
 
   /** The sample standard deviation. */
@@ -364,14 +365,12 @@ export class Expr<Value = unknown, Name extends string = string, Columns extends
   }
 
   nullCount(): Expr<bigint, Name, Columns> {
-    return new Expr(
-      aggregate(this[TERM], (value) => `count(CASE WHEN ${value} IS NULL THEN 1 END`),
-    );
+    return this.#aggregate('count', { args: (value) => `CASE WHEN ${value} IS NULL THEN 1 END` });
   }
 
   /** The number of different values. */
   nUnique(): Expr<bigint, Name, Columns> {
-    return new Expr(aggregate(this[TERM], (value) => `count(DISTINCT ${value}`));
+    return this.#aggregate('count', { args: (value) => `DISTINCT ${value}` });
   }
 
   any(): Expr<boolean | Nulls<Value>, Name, Columns> {
@@ -519,8 +518,8 @@ export class Expr<Value = unknown, Name extends string = string, Columns extends
     return new Expr(combine([this[TERM], ...others], write));
   }
 
-  #aggregate<Result>(name: string, options?: { ordered: boolean }): Expr<Result, Name, Columns> {
-    return new Expr(aggregate(this[TERM], (value) => `${name}(${value}`, options));
+  #aggregate<Result>(name: string, options?: AggregateOptions): Expr<Result, Name, Columns> {
+    return new Expr(aggregate(name, this[TERM], options));
   }
 
   #running<Result>(write: (value: string) => string): Expr<Result, Name, Columns> {

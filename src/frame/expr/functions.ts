@@ -63,7 +63,7 @@ export function expr<Value = unknown>(sql: string): Expr<NoInfer<Value>> {
  * @example events.groupBy('country').agg(count())
  */
 export function count(): Expr<bigint, 'count'> {
-  return new Expr(aggregate({ sql: () => '*', name: 'count' }, () => 'count(*'));
+  return new Expr(aggregate('count', { sql: () => '*', name: 'count' }));
 }
 
 /**

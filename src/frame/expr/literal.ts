@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { elementTypeOf } from '../../arrow/build/scalars.js';
 import { instantText, nanosOfDate } from '../../arrow/temporal.js';
 import { quoteName, quoteText } from '../../common/sql-text.js';
@@ -14,8 +15,8 @@ export function literal(value: unknown, depth = 0): string {
   if (typeof value === 'boolean') return String(value);
   if (typeof value === 'number') return isInt32(value) ? signed(String(value)) : double(value);
   if (typeof value === 'bigint') return bigInteger(value);
-  if (value instanceof Date) return timestamp(value);
-  if (value instanceof Uint8Array) return `from_hex('${Buffer.from(value).toString('hex')}')`;
+  if (types.isDate(value)) return timestamp(value);
+  if (types.isUint8Array(value)) return `from_hex('${Buffer.from(value).toString('hex')}')`;
   if (depth >= MAX_NESTING)
     throw badArgument('SQL', `values nested under ${MAX_NESTING} deep`, value);
   return nested(value, (member) => literal(member, depth + 1));
@@ -71,7 +72,7 @@ function nested(value: unknown, write: (member: unknown) => string): string {
   }
   const elementType = elementTypeOf(value as ArrayLike<unknown>);
   if (elementType) return vector(value as Float64Array, elementType);
-  if (value instanceof Map) {
+  if (types.isMap(value)) {
     return `map(${nested([...value.keys()], write)}, ${nested([...value.values()], write)})`;
   }
   if (isPlainObject(value) && Object.keys(value).length > 0) {

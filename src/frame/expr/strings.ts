@@ -1,7 +1,8 @@
+import { types } from 'node:util';
 import * as z from 'zod/mini';
 import { InferframeError } from '../../common/errors.js';
 import { parseOptions } from '../../common/options.js';
-import { checkInteger } from '../arguments.js';
+import { badArgument, checkInteger } from '../arguments.js';
 import type { Expr } from './expr.js';
 import { FunctionFamily } from './family.js';
 import type { ColumnsOf, Nulls, Operand, ValueOf } from './types.js';
@@ -37,7 +38,7 @@ export class StringFunctions<
   contains<Part extends Operand<string | RegExp>>(
     part: Part,
   ): Expr<boolean | Nulls<Value | ValueOf<Part>>, Name, Columns | ColumnsOf<Part>> {
-    if (part instanceof RegExp) return this.call('regexp_matches', patternOf(part));
+    if (types.isRegExp(part)) return this.call('regexp_matches', patternOf(part));
     return this.call('contains', part);
   }
 
@@ -66,20 +67,19 @@ export class StringFunctions<
    * @example col('phone').str.replace(/^00(\d+)/, '+$1')
    */
   replace(part: string | RegExp, by: string): Expr<string | Nulls<Value>, Name, Columns> {
-    return this.#replace(part, by, part instanceof RegExp && part.global);
+    return this.#replace(part, by, types.isRegExp(part) && part.global);
   }
 
   /** As `replace`, for every match. */
   replaceAll(part: string | RegExp, by: string): Expr<string | Nulls<Value>, Name, Columns> {
-    return part instanceof RegExp ? this.#replace(part, by, true) : this.call('replace', part, by);
+    return types.isRegExp(part) ? this.#replace(part, by, true) : this.call('replace', part, by);
   }
 
   #replace<Result>(part: string | RegExp, by: string, all: boolean): Expr<Result, Name, Columns> {
-    const plain = String(by).replaceAll('\\', '\\\\');
-    if (!(part instanceof RegExp)) return this.call('regexp_replace', part, plain, 'l');
-    const rewrite = plain.replace(/\$([\d&$])/g, (_, mark) =>
-      mark === '$' ? mark : `\\${mark === '&' ? 0 : mark}`,
-    );
+    if (typeof by !== 'string') throw badArgument('replace()', 'a string to put in', by);
+    const plain = by.replaceAll('\\', '\\\\');
+    if (!types.isRegExp(part)) return this.call('regexp_replace', part, plain, 'l');
+    const rewrite = rewriteOf(plain, part);
     return this.call('regexp_replace', patternOf(part), rewrite, all ? 'g' : 'c');
   }
 
@@ -93,12 +93,12 @@ export class StringFunctions<
     return this.write(
       (text, regex) =>
         `CASE WHEN regexp_matches(${text}, ${regex}) THEN regexp_extract(${text}, ${regex}, ${index}) END`,
-      pattern instanceof RegExp ? patternOf(pattern) : pattern,
+      types.isRegExp(pattern) ? patternOf(pattern) : pattern,
     );
   }
 
   split(separator: string | RegExp): Expr<string[] | Nulls<Value>, Name, Columns> {
-    if (separator instanceof RegExp) return this.call('string_split_regex', patternOf(separator));
+    if (types.isRegExp(separator)) return this.call('string_split_regex', patternOf(separator));
     return this.call('string_split', separator);
   }
 
@@ -136,6 +136,17 @@ export function sliceRange(offset: number, length: number | undefined): string {
   const count = checkInteger(length, 'slice()', 0);
   if (count === 0) return '1, 0';
   return `${first}, ${start < 0 ? Math.min(-1, start + count - 1) : start + count}`;
+}
+
+/** JavaScript's `$1`, `$&` and `$$` as RE2 has them. A number that names no group is only text. */
+function rewriteOf(replacement: string, regex: RegExp): string {
+  // The empty alternative always matches, which gives one entry per group.
+  const groups = (new RegExp(`${regex.source}|`, regex.flags).exec('') as string[]).length - 1;
+  return replacement.replace(/\$([1-9&$])/g, (text, mark) => {
+    if (mark === '$') return mark;
+    if (mark === '&') return '\\0';
+    return Number(mark) <= groups ? `\\${mark}` : text;
+  });
 }
 
 /** A RegExp for RE2, which takes its flags inside the pattern. */

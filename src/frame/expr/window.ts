@@ -3,7 +3,7 @@ import { InferframeError } from '../../common/errors.js';
 import { parseOptions } from '../../common/options.js';
 import { ROW } from '../../plan/verbs/row-order.js';
 import { badArgument, isPlainObject } from '../arguments.js';
-import { hasTerm, nameTerm, type Scope, type Term, type WindowSql } from './term.js';
+import { nameTerm, type Scope, type Term, type WindowSql } from './term.js';
 
 const WHOLE_PARTITION = 'ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING';
 const UP_TO_THIS_ROW = 'ROWS UNBOUNDED PRECEDING';
@@ -15,7 +15,7 @@ const windowOptions = z.object({
   rows: z.optional(z.tuple([z.nullable(z.int()), z.nullable(z.int())])),
 });
 
-export function orderingSql(term: Term, scope: Scope): string {
+function orderingSql(term: Term, scope: Scope): string {
   const { descending = false, nullsLast = true } = term.order ?? {};
   return `${term.sql(scope)}${descending ? ' DESC' : ''} NULLS ${nullsLast ? 'LAST' : 'FIRST'}`;
 }
@@ -23,7 +23,7 @@ export function orderingSql(term: Term, scope: Scope): string {
 /** Gives a window to every aggregate and window function inside `term`. */
 export function overWindow(term: Term, args: readonly unknown[]): Term {
   const [first] = args;
-  const isOptions = args.length === 1 && isPlainObject(first) && !hasTerm(first);
+  const isOptions = args.length === 1 && isPlainObject(first);
   const options = parseOptions(windowOptions, isOptions ? first : { partitionBy: args }, 'over()');
   const terms = (keys: unknown = []) => [keys].flat(2).map((key) => nameTerm(key, 'over()'));
   const [partitionBy, orderBy] = [terms(options.partitionBy), terms(options.orderBy)];
@@ -70,20 +70,22 @@ function overClause({ window = NO_WINDOW }: Scope, orderBy: string[] = [], frame
   return `OVER (${parts.filter(Boolean).join(' ')})`;
 }
 
-/**
- * An aggregate of a group, of a window, or, beside a frame's own rows, of the whole frame.
- * `write` gives the function with its arguments and no closing bracket.
- */
-export function aggregate(
-  term: Term,
-  write: (operand: string) => string,
-  { ordered = false } = {},
-): Term {
+export interface AggregateOptions {
+  /** Writes the function's arguments, where they are more than the operand. */
+  args?(operand: string): string;
+  /** Whether the result depends on the order of the rows. */
+  ordered?: boolean;
+}
+
+/** An aggregate of a group, of a window, or, beside a frame's own rows, of the whole frame. */
+export function aggregate(name: string, term: Term, options: AggregateOptions = {}): Term {
+  const { args = (operand) => operand, ordered = false } = options;
   const sql = (scope: Scope) => {
-    const start = write(term.sql({ grouped: scope.grouped }));
-    if (scope.grouped && !scope.window) return `${start}${ordered ? ` ORDER BY ${ROW}` : ''})`;
+    const list = args(term.sql({ grouped: scope.grouped }));
+    if (scope.grouped && !scope.window)
+      return `${name}(${list}${ordered ? ` ORDER BY ${ROW}` : ''})`;
     const frame = scope.window?.frame ?? (ordered ? WHOLE_PARTITION : '');
-    return `${start}) ${overClause(scope, frame ? fullOrder(scope) : [], frame)}`;
+    return `${name}(${list}) ${overClause(scope, frame ? fullOrder(scope) : [], frame)}`;
   };
   return { sql, name: term.name };
 }

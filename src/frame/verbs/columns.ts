@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { Plan } from '../../plan/nodes.js';
 import type { Fill, FillKind } from '../../plan/verbs/nulls.js';
 import { badArgument, checkName, checkNames, checkNotEmpty, isPlainObject } from '../arguments.js';
@@ -44,6 +45,6 @@ function fillKindOf(value: unknown): FillKind {
   if (typeof value === 'number') return 'fraction';
   if (typeof value === 'string') return 'text';
   if (typeof value === 'boolean') return 'boolean';
-  if (value instanceof Date) return 'instant';
+  if (types.isDate(value)) return 'instant';
   throw badArgument('fillNull()', 'a number, string, boolean or Date, or { column: value }', value);
 }

@@ -42,7 +42,10 @@ export function joinNode(
   more: unknown = {},
 ): Plan {
   if (!isPlainObject(more)) throw badArgument('join()', "options such as { how: 'left' }", more);
-  const given = isPlainObject(keysOrOptions) ? keysOrOptions : { ...more, on: keysOrOptions };
+  const given = {
+    ...more,
+    ...(isPlainObject(keysOrOptions) ? keysOrOptions : { on: keysOrOptions }),
+  };
   const options = parseOptions(joinOptions, given, 'join()');
   const { on, leftOn, rightOn, how = 'inner', suffix = '_right' } = options;
   const refuse = (problem: string) => new InferframeError('INVALID_OPTION', `join() ${problem}.`);

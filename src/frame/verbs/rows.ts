@@ -3,7 +3,13 @@ import { InferframeError } from '../../common/errors.js';
 import { parseOptions } from '../../common/options.js';
 import type { Plan } from '../../plan/nodes.js';
 import { stepNode } from '../../plan/verbs/windowed.js';
-import { checkInteger, checkNames, checkNotEmpty, splitOptions } from '../arguments.js';
+import {
+  checkInteger,
+  checkNames,
+  checkNotEmpty,
+  isPlainObject,
+  splitOptions,
+} from '../arguments.js';
 import { nameTerm } from '../expr/term.js';
 
 // The verbs that order rows or choose among them.
@@ -87,7 +93,10 @@ export function sampleNode(input: Plan, size: unknown, more: object = {}): Plan 
       `sample() takes a number of rows. For a share of them, write sample({ fraction: ${size} }).`,
     );
   }
-  const given = typeof size === 'object' ? size : { ...more, n: checkInteger(size, 'sample()', 0) };
+  const given = {
+    ...more,
+    ...(isPlainObject(size) ? size : { n: checkInteger(size, 'sample()', 0) }),
+  };
   const { n, fraction, ...options } = parseOptions(sampleOptions, given, 'sample()');
   // Drawn now, so that every action on the frame sees the same rows.
   const seed = options.seed ?? Math.floor(Math.random() * 2 ** 48);

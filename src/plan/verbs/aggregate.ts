@@ -1,7 +1,7 @@
 import { quoteName } from '../../common/sql-text.js';
+import { dependsOnPosition } from '../expressions.js';
 import type { Item, Plan } from '../nodes.js';
 import { type FieldsOf, numbered, ROW, readsRowPosition, withoutHelpers } from './row-order.js';
-import { readsUnnamedColumns } from './sql-traits.js';
 
 /** One row per group, in the order in which the groups first appear. */
 export interface AggregateNode {
@@ -18,7 +18,7 @@ export async function expandAggregate(verb: AggregateNode, fieldsOf: FieldsOf): 
   const grouping = positions && ` GROUP BY ${positions} ORDER BY min(${ROW})`;
   const sql = `SELECT ${list.join(', ')} FROM input${grouping}`;
   const isNumbered = readsRowPosition(sql);
-  const readsNamedColumnsOnly = !items.some((item) => readsUnnamedColumns(item.sql));
+  const readsNamedColumnsOnly = !items.some((item) => dependsOnPosition(item.sql));
   const plan = isNumbered ? numbered(verb.input) : verb.input;
   const query: Plan = {
     kind: 'query',

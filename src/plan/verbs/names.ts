@@ -53,6 +53,6 @@ export function listOf(items: readonly Required<Item>[], wanted: readonly string
   return list.join(', ') || 'NULL';
 }
 
-export function columnList(fields: readonly Field[], table?: string): string {
-  return fields.map(({ name }) => (table ? `${table}.` : '') + quoteName(name)).join(', ');
+export function columnList(fields: readonly Field[]): string {
+  return fields.map(({ name }) => quoteName(name)).join(', ');
 }

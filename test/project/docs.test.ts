@@ -54,6 +54,23 @@ test.each(blocks)('the code at $place runs', async ({ code }) => {
   await promisify(execFile)(process.execPath, ['block.mjs'], { cwd: folder, env, timeout: 50_000 });
 });
 
+test('every link to a section finds its heading', () => {
+  const anchorsOf = (page) =>
+    Array.from(readFileSync(page, 'utf8').matchAll(/^#+ (.*)/gm), ([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const brokenIn = (page) =>
+    Array.from(readFileSync(page, 'utf8').matchAll(/\]\((?!\w+:)([^)#\s]*)#([^)]*)\)/g))
+      .filter(
+        ([, file, anchor]) => !anchorsOf(file ? join(dirname(page), file) : page).includes(anchor),
+      )
+      .map(([link]) => `${page}: ${link}`);
+  expect(pages.flatMap(brokenIn)).toEqual([]);
+});
+
 test('every link leads to a file, and the README lists every page', () => {
   const linksOf = (page) =>
     Array.from(readFileSync(page, 'utf8').matchAll(/\]\((?!\w+:)([^)#\s]+)[^)]*\)/g), (link) =>

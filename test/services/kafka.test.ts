@@ -180,6 +180,23 @@ describe('JSON', () => {
     ]);
     await expect(read(table('json.fail-on-missing-field'))).rejects.toThrow('has no "y"');
   });
+
+  test('skipping malformed keys does not skip malformed values', async () => {
+    const topic = await topicWith([
+      { key: '{', value: '{"x":1}' },
+      { key: '{"k":2}', value: '{"x":2}' },
+      { key: '{"k":3}', value: '{' },
+    ]);
+    const options = kafkaOptions(topic, {
+      'key.format': 'json',
+      'key.fields': 'k',
+      'key.json.ignore-parse-errors': 'true',
+      'value.fields-include': 'EXCEPT_KEY',
+    });
+    const table = tableOf({ k: 'INTEGER', x: 'INTEGER' }, options);
+    expect(await read(table, 1)).toEqual([{ k: 2, x: 2 }]);
+    expect(await failureOf(read(table))).toMatchObject({ code: 'MALFORMED_DATA', offset: 2 });
+  });
 });
 
 describe('keys and metadata', () => {
@@ -292,7 +309,10 @@ describe('where reading starts and ends', () => {
     onTestFinished(() => warn.mockRestore());
     const frame = endless(await topicOfNumbers(2), { start: { 0: 99 } });
     expect(await columnOf(frame.limit(2), 'x')).toEqual([0, 1]);
-    expect(warn).toHaveBeenCalledWith(expect.stringContaining('no offset 99'));
+    expect(warn).toHaveBeenCalledWith(
+      expect.stringContaining('no offset 99'),
+      expect.objectContaining({ code: 'INFERFRAME_OFFSET_RESET' }),
+    );
   });
 
   test.each([undefined, 'finders'])(

@@ -8,8 +8,8 @@ export interface Decoding {
   /** The columns of `input`, by name. */
   inputs: [string, MessageColumn][];
   /**
-   * A query for the layout's columns, then the row's `message` and its problem. With `splitsArrays`,
-   * a value that is a JSON array gives a row for each element.
+   * A query for the layout's columns, then the row's `message` and its problem, which begins with
+   * "its key" or "its value". With `splitsArrays`, a JSON array gives a row for each element.
    */
   sql(splitsArrays: boolean): string;
 }

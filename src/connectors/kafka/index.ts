@@ -16,12 +16,12 @@ import {
   unsupported,
 } from '../table.js';
 import { brokerList } from './kinds.js';
-import { type MessageLayout, messagePart } from './layout.js';
-import { METADATA } from './metadata.js';
+import { type MessageLayout, type MessagePart, messagePart } from './layout.js';
+import { METADATA, WRITABLE_METADATA } from './metadata.js';
 import { type KafkaTableOptions, kafkaShape } from './options.js';
 import { type Resolve, security } from './security.js';
-import { WRITABLE_METADATA, writeToKafka } from './sink.js';
-import { type Connect, kafkaSource } from './source.js';
+import { writeToKafka } from './sink.js';
+import { type Connect, kafkaSource, type MalformedPolicy } from './source.js';
 
 const FORMATS = ['json', 'raw'] as const;
 
@@ -39,12 +39,13 @@ export const kafka: Connector = (table) => {
   const connect = connectionOf(table, options);
   const reader = readerOf(table, options);
   const layout = layoutOf(table, options, valuePrefix);
-  const skipOption = `'${valuePrefix}json.ignore-parse-errors' = 'true'`;
-  const skips = layout.value.json.ignoreErrors || layout.key?.json.ignoreErrors;
+  const onMalformed = {
+    key: policyOf('key.', layout.key),
+    value: policyOf(valuePrefix, layout.value),
+  };
 
   return {
-    source: () =>
-      kafkaSource({ connect, reader, layout, skipOption, skip: skips ? () => {} : undefined }),
+    source: () => kafkaSource({ connect, reader, layout, onMalformed }),
     sink(engine, plan, _, actionOptions) {
       if (options.topic?.length !== 1) {
         throw badOption(table, 'topic', 'must name exactly one topic to write to');
@@ -65,6 +66,11 @@ export const kafka: Connector = (table) => {
     },
   };
 };
+
+function policyOf(prefix: string, part: MessagePart | undefined): MalformedPolicy {
+  const skip = part?.json.ignoreErrors ? () => {} : undefined;
+  return { skip, skipOption: `'${prefix}json.ignore-parse-errors' = 'true'` };
+}
 
 function connectionOf(table: ConnectorTable, options: KafkaTableOptions): Connect {
   const readSecurity = security(table);

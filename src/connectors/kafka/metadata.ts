@@ -91,6 +91,8 @@ export const METADATA = {
 
 export type MetadataKey = keyof typeof METADATA;
 
+export const WRITABLE_METADATA: readonly string[] = ['timestamp', 'headers'];
+
 export const CONTENT = {
   /** The message's place in its chunk. */
   message: integer((_, index) => index),

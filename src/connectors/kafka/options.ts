@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import { COMPRESSIONS } from '../../io/kafka/settings.js';
 import {
   duration,
   nonEmptyText,
@@ -80,7 +81,7 @@ export const kafkaShape = {
   'properties.isolation.level': z.optional(oneOf('read_uncommitted', 'read_committed')),
   'properties.session.timeout.ms': z.optional(wholeNumber(100)),
   'properties.delivery.timeout.ms': z.optional(wholeNumber(1)),
-  'properties.compression.type': z.optional(oneOf('none', 'gzip', 'snappy', 'lz4', 'zstd')),
+  'properties.compression.type': z.optional(oneOf(...COMPRESSIONS)),
 };
 
 export type KafkaTableOptions = z.output<z.ZodMiniObject<typeof kafkaShape>>;

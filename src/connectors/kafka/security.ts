@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import * as z from 'zod/mini';
 import { InferframeError, messageOf } from '../../common/errors.js';
-import type { KafkaConnection } from '../../io/kafka/settings.js';
+import { type KafkaConnection, SASL_MECHANISMS } from '../../io/kafka/settings.js';
 import { oneOf } from '../../providers/options/kinds.js';
 import { badOption, type ConnectorTable, unsupported } from '../table.js';
 
@@ -28,8 +28,6 @@ export const securityShape = {
   'properties.ssl.endpoint.identification.algorithm': text,
 };
 
-const MECHANISMS = ['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512'] as const;
-
 /** Replaces each `${env:NAME}` in the value of an option. */
 export type Resolve = (option: string, value: string) => string;
 
@@ -45,9 +43,9 @@ export function security(
 
 function saslOf(table: ConnectorTable) {
   const named = table.options['properties.sasl.mechanism']?.toUpperCase() ?? 'GSSAPI';
-  const mechanism = MECHANISMS.find((known) => known === named);
+  const mechanism = SASL_MECHANISMS.find((known) => known === named);
   if (!mechanism) {
-    const advice = `Set "properties.sasl.mechanism" to one of ${MECHANISMS.join(', ')}.`;
+    const advice = `Set "properties.sasl.mechanism" to one of ${SASL_MECHANISMS.join(', ')}.`;
     throw unsupported(table, `the SASL mechanism ${named}`, advice);
   }
   const option = 'properties.sasl.jaas.config';
@@ -65,6 +63,7 @@ function saslOf(table: ConnectorTable) {
     username: login(resolve, 'username'),
     password: login(resolve, 'password'),
   });
+  // Without a variable, a line that lacks either can be refused now.
   if (!config.includes('${env:')) read((_, value) => value);
   return read;
 }

@@ -21,8 +21,6 @@ import type { Connect } from './source.js';
 
 const QUEUE_BYTES = 2 << 20;
 
-export const WRITABLE_METADATA = ['timestamp', 'headers'];
-
 export interface KafkaSink {
   connect: Connect;
   writer: WriterSettings;

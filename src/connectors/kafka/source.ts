@@ -1,4 +1,4 @@
-import { type Batch, isValid, nullColumn } from '../../arrow/column.js';
+import { type Batch, nullColumn } from '../../arrow/column.js';
 import { concatBatches } from '../../arrow/concat.js';
 import { takeRows } from '../../arrow/take.js';
 import type { Field } from '../../arrow/types.js';
@@ -17,19 +17,24 @@ import type { MessageLayout } from './layout.js';
 /** Called when a run starts, which is when `${env:NAME}` is looked up. */
 export type Connect = (env: NodeJS.ProcessEnv) => KafkaConnection;
 
-export interface KafkaSource {
-  connect: Connect;
-  reader: ReaderSettings;
-  layout: MessageLayout;
-  /** Set if malformed messages are to be left out. It is told of each. */
+/** What to do about a key or a value that cannot be decoded. */
+export interface MalformedPolicy {
+  /** Set if such messages are to be left out. It is told of each. */
   skip?: (error: InferframeError) => void;
   /** How the user asks for that. */
   skipOption: string;
 }
 
+export interface KafkaSource {
+  connect: Connect;
+  reader: ReaderSettings;
+  layout: MessageLayout;
+  onMalformed: Record<'key' | 'value', MalformedPolicy>;
+}
+
 /** A row that could not be decoded. */
 interface Reject {
-  row: number;
+  /** Its message's place in the chunk. */
   message: number;
   problem: string;
 }
@@ -49,36 +54,31 @@ async function* readRows(run: Run, source: KafkaSource, fields: Field[]): AsyncG
   run.onEnd(() => reader.close());
   const decode = decoder(run, source.layout);
   const noRows = { rows: 0, columns: fields.map(({ type }) => nullColumn(type, 0)) };
+  const policyFor = ({ problem }: Reject) =>
+    source.onMalformed[problem.startsWith('its key') ? 'key' : 'value'];
 
   for await (const { messages, receipt } of reader.chunks()) {
     const decoded = messages.length > 0 ? await decode(messages) : [];
     const rejects = decoded.some(hasReject) ? rejectsOf(concatBatches(decoded)) : [];
-    let batches: Batch[] = decoded.map((batch) => ({
-      ...batch,
-      columns: batch.columns.slice(0, -2),
+    const fatal = rejects.find((reject) => !policyFor(reject).skip);
+    // The rows before it still go through, so that a restart begins at that message.
+    const count = fatal?.message ?? messages.length;
+    for (const reject of rejects.filter(({ message }) => message < count)) {
+      run.stats.skippedMessages++;
+      policyFor(reject).skip?.(malformed(messages[reject.message], reject.problem));
+    }
+    const kept = rejects.length > 0 ? [soundRows(concatBatches(decoded), count)] : decoded;
+    const batches = kept.map(({ rows, columns }) => ({
+      rows,
+      columns: columns.slice(0, fields.length),
     }));
-    if (rejects.length > 0 && !source.skip) {
-      // The rows before it still go through, so that a restart begins at this message.
-      const [{ message, problem }] = rejects;
-      const messageOf = messageReader(concatBatches(decoded));
-      const before = keepRows(concatBatches(batches), (row) => messageOf(row) < message);
-      yield { ...before, receipts: [receipt(message)] };
-      throw malformed(
-        messages[message],
-        problem,
-        ` To skip such messages, set ${source.skipOption}.`,
-      );
-    }
-    if (rejects.length > 0) {
-      const rejected = new Set(rejects.map(({ row }) => row));
-      batches = [keepRows(concatBatches(batches), (row) => !rejected.has(row))];
-      run.stats.skippedMessages += rejects.length;
-      for (const { message, problem } of rejects)
-        source.skip?.(malformed(messages[message], problem));
-    }
-    const receipts = [receipt(messages.length)];
+    const receipts = [receipt(count)];
     yield* batches.slice(0, -1);
     yield { ...(batches.at(-1) ?? noRows), receipts };
+    if (fatal) {
+      const advice = ` To skip such messages, set ${policyFor(fatal).skipOption}.`;
+      throw malformed(messages[fatal.message], fatal.problem, advice);
+    }
   }
 }
 
@@ -104,31 +104,41 @@ function isArray({ value }: Message): boolean {
   return value[at] === OPEN_BRACKET;
 }
 
+/** The two columns that follow the table's own in a decoded batch. */
+function verdictsOf({ columns }: Batch) {
+  const [messages, problems] = columns.slice(-2);
+  return {
+    messageOf: rowReader(messages, { id: 'INTEGER' }) as (row: number) => number,
+    problemOf: rowReader(problems, { id: 'VARCHAR' }) as (row: number) => string | null,
+  };
+}
+
 function hasReject({ columns }: Batch): boolean {
   const problems = columns[columns.length - 1];
   return problems.layout === 'bytes' && problems.values.length > 0;
 }
 
-function messageReader({ columns }: Batch) {
-  return rowReader(columns[columns.length - 2], { id: 'INTEGER' }) as (row: number) => number;
-}
-
 function rejectsOf(batch: Batch): Reject[] {
-  const problems = batch.columns[batch.columns.length - 1];
-  const [messageOf, problemOf] = [messageReader(batch), rowReader(problems, { id: 'VARCHAR' })];
-  return [...new Array(batch.rows).keys()]
-    .filter((row) => isValid(problems.validity, row))
-    .map((row) => ({ row, message: messageOf(row), problem: problemOf(row) as string }));
+  const { messageOf, problemOf } = verdictsOf(batch);
+  const rejects: Reject[] = [];
+  for (let row = 0; row < batch.rows; row++) {
+    const problem = problemOf(row);
+    if (problem !== null) rejects.push({ message: messageOf(row), problem });
+  }
+  return rejects;
 }
 
-function keepRows({ rows, columns }: Batch, keeps: (row: number) => boolean): Batch {
-  const picks = Int32Array.from(new Array(rows).keys()).filter(keeps);
-  return { rows: picks.length, columns: columns.map((column) => takeRows(column, picks)) };
+/** The rows that have no problem, of the first `count` messages. */
+function soundRows(batch: Batch, count: number): Batch {
+  const { messageOf, problemOf } = verdictsOf(batch);
+  const all = Int32Array.from({ length: batch.rows }, (_, row) => row);
+  const picks = all.filter((row) => messageOf(row) < count && problemOf(row) === null);
+  return { rows: picks.length, columns: batch.columns.map((column) => takeRows(column, picks)) };
 }
 
 /** It does not quote the message, which may hold anything. */
 function malformed({ topic, partition, offset }: Message, problem: string, advice = '') {
   const place = `offset ${offset} of partition ${partition} of the topic "${topic}"`;
   const text = `The message at ${place} is malformed: ${problem}.${advice}`;
-  return Object.assign(new InferframeError('MALFORMED_DATA', text), { topic, partition, offset });
+  return new InferframeError('MALFORMED_DATA', text, { topic, partition, offset });
 }

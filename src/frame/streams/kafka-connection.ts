@@ -1,9 +1,8 @@
 import * as z from 'zod/mini';
 import { parseOptions } from '../../common/options.js';
 import { brokerList } from '../../connectors/kafka/kinds.js';
-import { type MessagePart, messagePart } from '../../connectors/kafka/layout.js';
 import type { Connect } from '../../connectors/kafka/source.js';
-import { type ConnectorColumn, findColumn } from '../../connectors/table.js';
+import { SASL_MECHANISMS } from '../../io/kafka/settings.js';
 import { envNames, resolveEnv } from '../../providers/options/env.js';
 import { type TlsOptions, tlsSettings } from '../../providers/options/http.js';
 import { duration, nonEmptyText, oneOf } from '../../providers/options/kinds.js';
@@ -40,7 +39,7 @@ const connectionOptions = z.object({
   brokers: brokerList(),
   sasl: z.optional(
     z.strictObject({
-      mechanism: z.optional(oneOf('PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512')),
+      mechanism: z.optional(oneOf(...SASL_MECHANISMS)),
       username: nonEmptyText(),
       password: nonEmptyText(),
     }),
@@ -70,27 +69,4 @@ export function connectionOf(options: KafkaOptions, owner: string): Connect {
   if (envNames(given).length > 0) return connect;
   const connection = connect({});
   return () => connection;
-}
-
-export const keyKind = z.optional(
-  z.union(
-    [z.string(), z.array(z.string()).check(z.minLength(1))],
-    'must be the name of a column, or a list of names',
-  ),
-);
-
-export function jsonPart(columns: readonly ConnectorColumn[], ignoreErrors = false): MessagePart {
-  const settings = { ignoreErrors, requireFields: false, omitNulls: false };
-  return messagePart('json', columns, { ...settings, timestamps: 'ISO-8601' });
-}
-
-/** One name is that column as it is, and a list is a JSON object. */
-export function keyPart(
-  key: string | readonly string[] | undefined,
-  columns: readonly ConnectorColumn[],
-  owner: string,
-): MessagePart | undefined {
-  if (key === undefined) return undefined;
-  const part = jsonPart([key].flat().map((name) => findColumn(columns, name, `${owner}, "key"`)));
-  return typeof key === 'string' ? { ...part, format: 'raw' } : part;
 }

@@ -12,14 +12,8 @@ import { duration, nonEmptyText, optionKind } from '../../providers/options/kind
 import { badArgument, isPlainObject } from '../arguments.js';
 import type { Cast, Flat } from '../row-types.js';
 import { parseSchema } from '../values.js';
-import {
-  connectionOf,
-  connectionShape,
-  jsonPart,
-  type KafkaOptions,
-  keyKind,
-  keyPart,
-} from './kafka-connection.js';
+import { connectionOf, connectionShape, type KafkaOptions } from './kafka-connection.js';
+import { jsonPart, keyKind, keyPart } from './kafka-message.js';
 
 interface MetadataValues {
   topic: string;
@@ -140,6 +134,11 @@ export function kafkaNode(given: unknown): Plan {
   // A sticky or global pattern would carry its place over from one name to the next.
   const topics =
     topic instanceof RegExp ? new RegExp(topic, topic.flags.replace(/[gy]/g, '')) : topic;
+  const skip = typeof onMalformed === 'function' ? onMalformed : () => {};
+  const policy = {
+    skip: onMalformed === 'fail' ? undefined : skip,
+    skipOption: "onMalformed: 'skip'",
+  };
 
   return kafkaSource({
     connect: connectionOf(given as KafkaOptions, OWNER),
@@ -153,7 +152,6 @@ export function kafkaNode(given: unknown): Plan {
       sessionTimeoutMs: options.sessionTimeout && Math.ceil(options.sessionTimeout),
     },
     layout: { columns, key, value },
-    skip: onMalformed === 'fail' ? undefined : onMalformed === 'skip' ? () => {} : onMalformed,
-    skipOption: "onMalformed: 'skip'",
+    onMalformed: { key: policy, value: policy },
   });
 }

@@ -1,19 +1,15 @@
 import * as z from 'zod/mini';
 import { parseOptions } from '../../common/options.js';
 import { topicName } from '../../connectors/kafka/kinds.js';
+import { WRITABLE_METADATA } from '../../connectors/kafka/metadata.js';
 import { type KafkaSink, writeToKafka } from '../../connectors/kafka/sink.js';
 import { findColumn } from '../../connectors/table.js';
+import { COMPRESSIONS } from '../../io/kafka/settings.js';
 import type { RunReport } from '../../predict/stats.js';
 import { oneOf } from '../../providers/options/kinds.js';
 import { run, type Source } from '../actions.js';
-import {
-  connectionOf,
-  connectionShape,
-  jsonPart,
-  type KafkaOptions,
-  keyKind,
-  keyPart,
-} from './kafka-connection.js';
+import { connectionOf, connectionShape, type KafkaOptions } from './kafka-connection.js';
+import { jsonPart, keyKind, keyPart } from './kafka-message.js';
 
 /**
  * The options of `writeKafka`.
@@ -37,8 +33,8 @@ const writeOptions = z.object({
   ...connectionShape,
   topic: topicName(),
   key: keyKind,
-  metadata: z.optional(z.record(z.string(), z.enum(['timestamp', 'headers']))),
-  compression: z.optional(oneOf('none', 'gzip', 'snappy', 'lz4', 'zstd')),
+  metadata: z.optional(z.record(z.string(), z.enum(WRITABLE_METADATA))),
+  compression: z.optional(oneOf(...COMPRESSIONS)),
   signal: z.optional(z.unknown()),
   onProgress: z.optional(z.unknown()),
 });

@@ -1,7 +1,9 @@
 import { InferframeError } from '../../common/errors.js';
+import { warn } from '../../common/events.js';
 import { Cursor } from './cursor.js';
 import type { Lookup, Offsets } from './lookup.js';
-import { keyOf, type Partition, type ReaderSettings } from './settings.js';
+import { keyOf, type Partition } from './partition.js';
+import type { ReaderSettings } from './settings.js';
 
 /** Decides where each partition is read from, and up to. */
 export class Bounds {
@@ -58,7 +60,10 @@ export class Bounds {
     const problem = `There is no offset ${cursor.position} in ${describe(cursor)}`;
     if (reset === 'none') throw noReset(problem);
     cursor.position = (await this.#lookup.offsets(reset, [cursor])).get(keyOf(cursor)) ?? 0;
-    process.emitWarning(`${problem}. Reading goes on from the ${reset} one, ${cursor.position}.`);
+    warn(
+      'INFERFRAME_OFFSET_RESET',
+      `${problem}. Reading goes on from the ${reset} one, ${cursor.position}.`,
+    );
   }
 }
 

@@ -7,7 +7,7 @@ import { loadOptional } from '../../common/optional.js';
 import { explainKafkaError } from './errors.js';
 import type { KafkaConnection } from './settings.js';
 
-export type KafkaLibrary = typeof import('@platformatic/kafka');
+type KafkaLibrary = typeof import('@platformatic/kafka');
 
 const DEFAULT_TIMEOUT_MS = 120_000;
 /** A cluster that has never answered is more likely a wrong address than an outage. */

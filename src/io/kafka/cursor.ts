@@ -1,4 +1,4 @@
-import type { Partition } from './settings.js';
+import type { Partition } from './partition.js';
 
 /** How far one partition has been read, and how much of that is safe in the sink. */
 export class Cursor implements Partition {

@@ -1,13 +1,16 @@
 import type { Broker, ConnectionPool } from '@platformatic/kafka';
 import { type Cluster, inTime } from './cluster.js';
 import type { Cursor } from './cursor.js';
+import { groupBy, keyOf } from './partition.js';
 import type { FetchedPartition } from './records.js';
-import { groupBy, keyOf } from './settings.js';
 
 /** A broker answers as soon as it has a message, so this only bounds the wait on an idle topic. */
 const MAX_WAIT_MS = 500;
 const PARTITION_BYTES = 1 << 20;
 const FETCH_BYTES = 2 << 20;
+const LEAST_BYTES = 1;
+/** The id and epoch of a fetch that opens no session with the broker. */
+const NO_SESSION = [0, -1] as const;
 const OFFSET_OUT_OF_RANGE = 1;
 
 /** A broker's answer. A cursor for which it failed is in neither list. */
@@ -59,9 +62,13 @@ export class Fetcher {
   }
 
   takeAnswers(): Fetched[] {
-    return [...this.#open].flatMap(([address, { answer }]) =>
-      answer && this.#open.delete(address) ? [answer] : [],
-    );
+    const answers: Fetched[] = [];
+    for (const [address, { answer }] of this.#open) {
+      if (!answer) continue;
+      answers.push(answer);
+      this.#open.delete(address);
+    }
+    return answers;
   }
 
   async #fetch(broker: Broker, cursors: Cursor[]): Promise<Fetched> {
@@ -80,19 +87,13 @@ export class Fetcher {
     }));
     // The last version that takes a topic's name as its id. Brokers since 2.7 have it.
     const fetch = this.#cluster.library.fetchV12.api.async;
-    const limits = [MAX_WAIT_MS, 1, FETCH_BYTES, this.#isolationLevel] as const;
+    const limits = [MAX_WAIT_MS, LEAST_BYTES, FETCH_BYTES, this.#isolationLevel] as const;
     let response: Awaited<ReturnType<typeof fetch>> | undefined;
     let error: unknown;
     try {
-      response = await fetch(
-        await inTime(this.#pool.get(broker)),
-        ...limits,
-        0,
-        -1,
-        topics,
-        [],
-        '',
-      );
+      const connection = await inTime(this.#pool.get(broker));
+      // The last two are the topics for a session to forget, and the client's rack.
+      response = await fetch(connection, ...limits, ...NO_SESSION, topics, [], '');
     } catch (failure) {
       // When only some partitions fail, the others' messages come with the error.
       error = failure;

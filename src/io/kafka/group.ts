@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Consumer } from '@platformatic/kafka';
 import { untilAborted } from '../../common/abort.js';
+import { warn } from '../../common/events.js';
 import { Notifier } from '../../common/notifier.js';
 import { type Cluster, inTime } from './cluster.js';
 import type { Cursor } from './cursor.js';
 import { explainKafkaError, isRebalance } from './errors.js';
-import { keyOf } from './settings.js';
+import { keyOf } from './partition.js';
 
 const DEFAULT_SESSION_MS = 15_000;
 const HEARTBEAT_MS = 1000;
@@ -150,7 +151,8 @@ export class Group {
           ? 'Kafka did not answer in time.'
           : explainKafkaError(cause, this.#cluster.brokers).error.message;
       const group = `the group "${this.#options.groupId}"`;
-      process.emitWarning(
+      warn(
+        'INFERFRAME_NOT_COMMITTED',
         `The last offsets of ${group} were not committed, so some messages will be read again. ${reason}`,
       );
     });

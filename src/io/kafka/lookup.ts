@@ -2,7 +2,8 @@ import type { Broker, Consumer } from '@platformatic/kafka';
 import { InferframeError } from '../../common/errors.js';
 import { didYouMean } from '../../common/suggest.js';
 import { type Cluster, Reconnecting } from './cluster.js';
-import { groupBy, keyOf, type Partition, type Position, type ReaderSettings } from './settings.js';
+import { groupBy, keyOf, type Partition } from './partition.js';
+import type { Position, ReaderSettings } from './settings.js';
 
 export interface LedPartition extends Partition {
   leader: Broker;

@@ -6,8 +6,9 @@ import type { Cursor } from './cursor.js';
 import { type Fetched, Fetcher } from './fetcher.js';
 import { Group } from './group.js';
 import { type LedPartition, Lookup } from './lookup.js';
+import { keyOf } from './partition.js';
 import { type Message, readMessages } from './records.js';
-import { keyOf, type ReaderSettings } from './settings.js';
+import type { ReaderSettings } from './settings.js';
 
 const DEFAULT_DISCOVERY_MS = 300_000;
 

@@ -1,5 +1,5 @@
 import type { RecordsBatch } from '@platformatic/kafka';
-import type { Partition } from './settings.js';
+import type { Partition } from './partition.js';
 
 export interface Message extends Partition {
   offset: number;

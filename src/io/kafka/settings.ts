@@ -1,16 +1,14 @@
 import type { ConnectionOptions as TlsSettings } from 'node:tls';
 
+export const SASL_MECHANISMS = ['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512'] as const;
+export const COMPRESSIONS = ['none', 'gzip', 'snappy', 'lz4', 'zstd'] as const;
+
 /** How to reach a cluster. It holds secrets. */
 export interface KafkaConnection {
   /** Each as `host:port`. */
   brokers: string[];
   clientId?: string;
-  sasl?: {
-    mechanism: 'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512' | 'OAUTHBEARER';
-    username?: string;
-    password?: string;
-    token?: string;
-  };
+  sasl?: { mechanism: (typeof SASL_MECHANISMS)[number]; username: string; password: string };
   tls?: TlsSettings;
   /** How long the cluster may be out of reach, once it has answered. */
   timeoutMs?: number;
@@ -37,27 +35,7 @@ export interface ReaderSettings {
 
 export interface WriterSettings {
   topic: string;
-  compression?: 'none' | 'gzip' | 'snappy' | 'lz4' | 'zstd';
+  compression?: (typeof COMPRESSIONS)[number];
   /** By default a key picks the partition as in Java, and rows without one go in runs. */
   partitioner?: 'default' | 'round-robin' | 'fixed';
-}
-
-export interface Partition {
-  topic: string;
-  partition: number;
-}
-
-/** A topic's name cannot hold a colon. */
-export function keyOf({ topic, partition }: Partition): string {
-  return `${topic}:${partition}`;
-}
-
-export function groupBy<Item, Key>(items: Iterable<Item>, key: (item: Item) => Key) {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const group = groups.get(key(item));
-    if (group) group.push(item);
-    else groups.set(key(item), [item]);
-  }
-  return groups;
 }

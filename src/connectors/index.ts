@@ -4,6 +4,7 @@ import type { Engine } from '../engine/engine.js';
 import type { ActionOptions } from '../engine/run.js';
 import type { Plan } from '../plan/nodes.js';
 import type { RunReport } from '../predict/stats.js';
+import { envNames } from '../providers/options/env.js';
 import { blackhole } from './blackhole.js';
 import { datagen } from './datagen/index.js';
 import { filesystem } from './filesystem/index.js';
@@ -17,15 +18,14 @@ import {
   unsupported,
 } from './table.js';
 
-export type { ConnectorColumn, ConnectorTable } from './table.js';
+export type { ConnectorTable } from './table.js';
 
 const CONNECTORS = new Map<string, Connector>(
   Object.entries({ filesystem, kafka, datagen, print, blackhole }),
 );
 
-const SECRET_OPTION = /password|jaas|keystore\.key$/;
-const ENV_REFERENCE = /\$\{env:[^}]+\}/;
-const LITERAL_PASSWORD = /password\s*=\s*(?!["']?\$\{env:[^}]+\}["'\s;])\S/;
+/** Kafka's servers and security settings, the only options in which `${env:NAME}` is read. */
+const READS_ENV = /^properties\.(bootstrap\.servers$|sasl\.|ssl\.)/;
 
 function open(table: ConnectorTable): ReturnType<Connector> {
   const names = [...CONNECTORS.keys()];
@@ -42,6 +42,12 @@ function open(table: ConnectorTable): ReturnType<Connector> {
   }
   if (table.partitionBy?.length && name !== 'filesystem') {
     throw unsupported(table, 'PARTITIONED BY', 'Only the filesystem connector has partitions.');
+  }
+  for (const [option, value] of Object.entries(table.options)) {
+    if (READS_ENV.test(option) || envNames(value).length === 0) continue;
+    const problem =
+      "cannot hold ${env:NAME}, which only Kafka's servers and security settings take";
+    throw badOption(table, option, problem);
   }
   return connector(table);
 }
@@ -72,15 +78,6 @@ export async function writeToConnector(
     throw cannot(table, 'be overwritten. Use INSERT INTO');
   }
   return sink(engine, plan, options, actionOptions);
-}
-
-/** The names of the options that spell out a secret, rather than refer to one as `${env:NAME}`. */
-export function secretOptions({ options }: ConnectorTable): string[] {
-  return Object.keys(options).filter((name) => {
-    const value = options[name];
-    if (!SECRET_OPTION.test(name) || value.replace(ENV_REFERENCE, '') === '') return false;
-    return !name.includes('jaas') || LITERAL_PASSWORD.test(value);
-  });
 }
 
 function cannot({ name, options }: ConnectorTable, use: string): InferframeError {

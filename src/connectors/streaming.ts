@@ -1,6 +1,5 @@
 import type { Batch } from '../arrow/column.js';
 import type { Field } from '../arrow/types.js';
-import { quoteName } from '../common/sql-text.js';
 import { deliver, prepare } from '../engine/actions.js';
 import { Binder } from '../engine/binder.js';
 import { readyFeed } from '../engine/duckdb/feed.js';
@@ -10,7 +9,7 @@ import type { ActionOptions, Run } from '../engine/run.js';
 import { withInputs } from '../plan/compile.js';
 import type { OpenedStream, Plan, StreamNode } from '../plan/nodes.js';
 import type { RunReport } from '../predict/stats.js';
-import type { ConnectorColumn } from './table.js';
+import { type ConnectorColumn, selectNulls } from './table.js';
 
 // What the sources and sinks that work a batch at a time have in common.
 
@@ -24,8 +23,7 @@ export function runStream(
 }
 
 export function fieldsOfColumns(run: Run, columns: readonly ConnectorColumn[]): Promise<Field[]> {
-  const items = columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${quoteName(name)}`);
-  return new Binder(run).query(`SELECT ${items.join(', ')}`, []);
+  return new Binder(run).query(selectNulls(columns), []);
 }
 
 /** A query over the table `input`, ready to be run on one set of batches after another. */

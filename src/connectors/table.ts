@@ -32,7 +32,7 @@ export interface SinkOptions {
   overwrite?: boolean;
 }
 
-export type Sink = (
+type Sink = (
   engine: Engine,
   plan: Plan,
   options: SinkOptions,
@@ -79,6 +79,12 @@ export function findColumn<Column extends { name: string }>(
 
 export function castItem({ name, type }: ConnectorColumn, sql = quoteName(name)): Item {
   return { name, sql: `CAST(${sql} AS ${type})` };
+}
+
+/** A query for one row of NULLs, which has these columns. */
+export function selectNulls(columns: readonly ConnectorColumn[]): string {
+  const items = columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${quoteName(name)}`);
+  return `SELECT ${items.join(', ')}`;
 }
 
 const CHANGE_DATA = /^(debezium|canal|maxwell|ogg)-/;

@@ -82,6 +82,12 @@ test('random values keep to their options', async () => {
   expect(distinct((row) => row.point.ys.length)).toEqual([3]);
 });
 
+test("a list keeps to its type's size and digits", async () => {
+  const table = datagen({ shares: 'DECIMAL(1,1)[200]' }, { 'number-of-rows': '1' });
+  const [{ shares }] = await read(table);
+  expect(shares).toHaveLength(200);
+});
+
 test('without a number of rows it is unbounded, and keeps to its rate', async () => {
   const table = datagen({ id: 'INTEGER' }, { 'rows-per-second': '20' });
   await expect(read(table)).rejects.toThrow('unbounded');

@@ -97,6 +97,35 @@ test('malformed JSON is an error, unless it is to be ignored', async () => {
   expect(idsOf(await read(tableOf({ id: 'INTEGER' }, lenient)))).toEqual([1, null, null]);
 });
 
+test('a member called blob is not taken for bytes', async () => {
+  const path = folderWith({ a: '{"file":{"blob":"x","bytes":"/wA="}}\n' });
+  const table = tableOf({ file: 'STRUCT(blob VARCHAR, bytes BLOB)' }, files(path, 'json'));
+  expect(await read(table)).toEqual([{ file: { blob: 'x', bytes: Uint8Array.of(255, 0) } }]);
+});
+
+test.each([{ 'csv.disable-quote-character': 'true' }, { 'csv.escape-character': '\\' }])(
+  'with %o, nothing is written that would be misread',
+  async (options) => {
+    const table = tableOf({ id: 'INTEGER' }, files(folderWith(), 'csv', options));
+    await expect(insert(table, ids(0, 1))).rejects.toThrow(
+      `"${Object.keys(options)[0]}" is for reading`,
+    );
+  },
+);
+
+test('a glob is read, but cannot be watched, searched or written to', async () => {
+  const glob = join(folderWith({ 'a.csv': '1\n' }), '*.csv');
+  const table = (more = {}) => tableOf({ id: 'INTEGER' }, files(glob, 'csv', more));
+  for (const option of ['source.monitor-interval', 'source.path.regex-pattern']) {
+    expect(() => sourcePlan(table({ [option]: '1' }))).toThrow(`leave out "${option}"`);
+  }
+  await expect(insert(table(), ids(2, 3))).rejects.toThrow('it is a glob');
+  expect(idsOf(await read(table()))).toEqual([1]);
+
+  const inBrackets = join(folderWith({ '[old]/a': '' }), '[old]', 'new');
+  expect((await insert(table({ path: inBrackets }), ids(2, 3))).rows).toBe(1);
+});
+
 test('overwriting replaces part files, and only once the new rows are whole', async () => {
   const path = folderWith();
   const table = tableOf({ id: 'INTEGER' }, files(path, 'parquet'));

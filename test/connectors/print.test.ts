@@ -1,5 +1,5 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { checkConnector, secretOptions, sourcePlan } from '../../src/connectors/index.js';
+import { checkConnector, sourcePlan } from '../../src/connectors/index.js';
 import { tableOf, useTables } from './tables.js';
 
 const { insert } = useTables();
@@ -74,20 +74,11 @@ test.each([
   [{ connector: 'filesystem', path: 'a', format: 'orc' }, 'the format "orc"'],
   [{ connector: 'filesystem', path: 'a', format: 'canal-json' }, 'change-data format "canal-json"'],
   [{ connector: 'filesystem', format: 'csv' }, '"path" is required'],
+  [
+    { connector: 'filesystem', path: '${env:OUT}', format: 'csv' },
+    '"path" cannot hold ${env:NAME}',
+  ],
   [{ connector: 'filesystem', path: 'a', format: 'csv', 'json.x': '' }, 'no option "json.x"'],
 ])('refuses %o by name', (options, message) => {
   expect(() => checkConnector(tableOf({ id: 'INTEGER' }, options as never))).toThrow(message);
-});
-
-test('tells literal secrets from references to the environment', () => {
-  const jaas = (password: string) =>
-    `PlainLoginModule required username="u" password="${password}";`;
-  const secrets = (options: Record<string, string>) => secretOptions(tableOf({}, options));
-  const reference = '$' + '{env:SECRET}';
-  expect(secrets({ topic: 'a', 'x.jaas.config': jaas('p'), 'x.password': 'p' })).toEqual([
-    'x.jaas.config',
-    'x.password',
-  ]);
-  expect(secrets({ 'x.jaas.config': jaas(`${reference}p`) })).toEqual(['x.jaas.config']);
-  expect(secrets({ a_jaas: jaas(reference), b_jaas: reference, password: reference })).toEqual([]);
 });

@@ -110,6 +110,7 @@ test('a file takes references to secrets, and never a secret itself', async () =
       `ALTER MODEL m SET (${option})`,
     ]),
     `ALTER MODEL m SET ('auth-token' = 'hunter2\${env:SECRET}')`,
+    `ALTER MODEL m SET ('endpoint' = 'http://me:hunter2,b@127.0.0.1:9')`,
     `ALTER TABLE k SET (${jaas('hunter2')})`,
     "CREATE TABLE f (a INT) WITH ('connector' = 'filesystem', 'path' = 'https://127.0.0.1:9/a?sig=hunter2', 'format' = 'json')",
   ]) {

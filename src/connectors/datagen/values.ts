@@ -93,22 +93,32 @@ function columnGenerator(column: ConnectorColumn, options: FieldOptions): Column
   return { sql: `${ROW_NUMBER} + (${start})`, rows: Number(end - start + 1n) };
 }
 
+/** `typeText` tells sizes and digits, which the outline leaves out. A map or struct loses it. */
 function randomSql(type: Declared, options: FieldOptions, typeText = ''): string {
   const nullRate = options.number('null-rate') ?? 0;
   if (nullRate < 0 || nullRate > 1) throw options.error('null-rate', 'must be from 0 to 1');
   const value =
-    type.kind === 'scalar' ? scalarSql(type, options, typeText) : nestedSql(type, options);
+    type.kind === 'scalar'
+      ? scalarSql(type, options, typeText)
+      : nestedSql(type, options, typeText);
   return nullRate > 0 ? `CASE WHEN random() >= ${nullRate} THEN ${value} END` : value;
 }
 
 const repeated = (count: number, sql: string) =>
   `list_transform(range(${count}), lambda _: ${sql})`;
 
-function nestedSql(type: Exclude<Declared, Scalar>, options: FieldOptions): string {
+function nestedSql(
+  type: Exclude<Declared, Scalar>,
+  options: FieldOptions,
+  typeText: string,
+): string {
   const part = (name: string, partType: Declared) => randomSql(partType, options.within(name));
   switch (type.kind) {
-    case 'list':
-      return repeated(options.length(COLLECTION_LENGTH), part('element', type.element));
+    case 'list': {
+      const [, elementText, size] = /^(.*)\[(\d*)\]$/s.exec(typeText) ?? [];
+      const element = randomSql(type.element, options.within('element'), elementText);
+      return repeated(options.length(size ? Number(size) : COLLECTION_LENGTH), element);
+    }
     case 'map': {
       const keys = repeated(options.length(COLLECTION_LENGTH), part('key', type.key));
       const entry = `{'key': map_key, 'value': ${part('value', type.value)}}`;

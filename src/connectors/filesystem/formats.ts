@@ -11,6 +11,8 @@ export interface FileFormat {
   name: 'parquet' | 'csv' | 'json';
   readOptions: Record<string, unknown>;
   writeOptions: object;
+  /** An option that the writer lacks, so that the table would misread what it wrote. */
+  readOnlyOption?: string;
   /** The table's columns from what was read. */
   decode: Item[];
   /** What is written from the table's columns, where that differs. */
@@ -69,7 +71,11 @@ function csvOptions({ options }: ConnectorTable, stored: ConnectorColumn[]) {
     keepEmptyRows: true,
     decimalSeparator: '.',
   };
-  return { readOptions, writeOptions: marks };
+  const { quote = '"', escape: escapeMark = quote } = readOptions;
+  let readOnlyOption: string | undefined;
+  if (escapeMark !== quote) readOnlyOption = 'csv.escape-character';
+  if (quote === '') readOnlyOption = 'csv.disable-quote-character';
+  return { readOptions, writeOptions: marks, readOnlyOption };
 }
 
 function jsonOptions(table: ConnectorTable, stored: ConnectorColumn[]) {

@@ -17,7 +17,7 @@ import { isUnbounded } from '../../plan/steps.js';
 import type { RunReport } from '../../predict/stats.js';
 import { runStream } from '../streaming.js';
 import type { FileFormat } from './formats.js';
-import { visibleFiles } from './listing.js';
+import { isGlob, visibleFiles } from './listing.js';
 
 const QUEUE_BYTES = 4 << 20;
 
@@ -45,6 +45,10 @@ export async function writeParts(
   if (isRemote(path) && (overwrite || partitionBy.length > 0)) {
     throw refuse('only a local folder can be overwritten or partitioned');
   }
+  // A folder of that name would hide the files that the glob stands for.
+  if (!isRemote(path) && isGlob(path)) throw refuse('it is a glob, not a folder');
+  if (format.readOnlyOption)
+    throw refuse(`the option "${format.readOnlyOption}" is for reading only`);
   if (!readsStream(plan)) return writePart(engine, plan, folder, options);
 
   // A stream's rows are safe only when their files are in place, which is after they are written.

@@ -1,6 +1,6 @@
 import { type Declared, parseDeclared } from '../../arrow/build/declared.js';
 import { quoteName } from '../../common/sql-text.js';
-import { isWord, tokenize } from '../../common/sql-tokens.js';
+import { isIdentifier, isWord, type Token, tokenize } from '../../common/sql-tokens.js';
 
 // SQL for the values that Flink's JSON format spells otherwise than DuckDB does.
 
@@ -13,8 +13,12 @@ type ChangeScalar = (value: string, type: Scalar) => string | undefined;
 
 /** The type to read a column's JSON as: bytes come as base64 text. */
 export function textualType(type: string): string {
-  return tokenize(type)
-    .filter((token) => isWord(token, 'BLOB') || isWord(token, 'BYTEA'))
+  const tokens = tokenize(type);
+  // A word before another is the name of a STRUCT's member.
+  const isBytes = (token: Token, at: number) =>
+    (isWord(token, 'BLOB') || isWord(token, 'BYTEA')) && !isIdentifier(tokens[at + 1]);
+  return tokens
+    .filter(isBytes)
     .reduceRight(
       (text, { start, value }) =>
         `${text.slice(0, start)}VARCHAR${text.slice(start + value.length)}`,

@@ -33,12 +33,8 @@ export async function* runScript(
   options: ActionOptions = {},
 ): AsyncGenerator<StatementResult> {
   const source = new Source(text);
-  for await (const [{ tokens }, outcome] of runBlocks(
-    engine,
-    source,
-    parseBlocks(source),
-    options,
-  )) {
+  const blocks = parseBlocks(source);
+  for await (const [{ tokens }, outcome] of runBlocks(engine, source, blocks, options)) {
     yield { line: placeOf(text, tokens[0].start).line, ...outcome };
   }
 }

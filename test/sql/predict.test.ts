@@ -133,6 +133,10 @@ describe('the scalar form', () => {
       "SELECT ML_PREDICT('twice', x) a, ML_PREDICT('twice', -x) b FROM t WHERE id = 3",
       { a: 6, b: -6 },
     ],
+    ["SELECT COLUMNS('^i'), ML_PREDICT('twice', t.x) FROM t WHERE id = 2", { id: 2, y: 4 }],
+    ["SELECT ML_PREDICT('twice', x) AS t FROM t ORDER BY t DESC LIMIT 1", { t: 198 }],
+    ["SELECT x FROM t x WHERE ML_PREDICT('twice', x) = 4", { x: 2 }],
+    ["SELECT ML_PREDICT('twice', len(user)) FROM t, (SELECT 'me' AS user) WHERE id = 0", { y: 4 }],
     ["SELECT sum(ML_PREDICT('twice', x)) AS s FROM t WHERE id < 3", { s: 6 }],
     [
       "SELECT ML_PREDICT('twice', x * 0), count(*) n FROM t GROUP BY ML_PREDICT('twice', x * 0)",
@@ -160,6 +164,9 @@ describe('the scalar form', () => {
     "SELECT ML_PREDICT('twice', a.x + b.x) FROM t a JOIN t b USING (id)",
     "SELECT ML_PREDICT('twice', coalesce(b.x, 1)) FROM t a LEFT JOIN t b ON false",
     "SELECT ML_PREDICT('twice', max(x)) FROM t",
+    "SELECT COLUMNS(*), ML_PREDICT('twice', x) FROM t",
+    "SELECT to_json(t) FROM t WHERE ML_PREDICT('twice', x) > 4",
+    "SELECT #3 FROM t, range(2) WHERE ML_PREDICT('twice', x) > 4",
     "UPDATE t SET x = ML_PREDICT('twice', x)",
     "INSERT INTO t VALUES (1, ML_PREDICT('twice', 1))",
   ])('says what to do about %s', async (script) => {

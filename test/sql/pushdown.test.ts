@@ -17,6 +17,7 @@ describe('only the rows that are needed are scored', () => {
     [`WITH a AS (FROM ${SCORED}), b AS (SELECT id, y FROM a) FROM b WHERE id = 1`, 1],
     [`CREATE VIEW v AS FROM ${SCORED}; SELECT y FROM v WHERE id IN (SELECT 2)`, 1],
     [`SELECT y FROM t JOIN ${SCORED} p USING (id) WHERE p.id < 7 AND t.x > 1`, 7],
+    [`SELECT y FROM t JOIN ${SCORED} p USING (id) WHERE id < 7`, 7],
     [`SELECT y FROM ${SCORED} p LEFT JOIN t USING (id) WHERE p.x < 7`, 7],
     [`SELECT y FROM t LEFT JOIN ${SCORED} p USING (id) WHERE p.x IS NULL`, 100],
     [`SELECT t.x FROM t JOIN ${SCORED} p USING (id)`, 0],

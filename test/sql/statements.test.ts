@@ -153,6 +153,29 @@ describe('connector tables', () => {
       CREATE TABLE c ${files(copy)} AS FROM f`);
     expect(await tuples(`SELECT y FROM '${parts}/day=mon/*.parquet'`)).toEqual([[8]]);
     expect(await tuples('FROM c')).toEqual([[8, 'mon']]);
+    await expect(
+      tuples("INSERT INTO f PARTITION (day = 'mon') (y, day) VALUES (1, 'tue')"),
+    ).rejects.toThrow('cannot fill it too');
+  });
+
+  test('CREATE OR REPLACE TABLE ... AS keeps the old table until its rows are written', async () => {
+    const { tuples } = openSession();
+    const replace = (list) =>
+      tuples(`CREATE OR REPLACE TABLE t ${files(temporaryFolder())} AS SELECT ${list} FROM t`);
+    await tuples('CREATE TABLE t AS SELECT 1 AS a');
+    await expect(replace("error('no')::INT AS a")).rejects.toThrow('no');
+    await replace('a + 1 AS a');
+    expect(await tuples('FROM t')).toEqual([[2]]);
+    expect(await tuples('DROP TABLE t; SHOW TABLES')).toEqual([]);
+  });
+
+  test('are not lost to a temporary table, or to a DROP that is only half understood', async () => {
+    const { tuples } = openSession();
+    await tuples(`CREATE TABLE f (a INT) ${files(temporaryFolder())}; CREATE TABLE u (a INT)`);
+    await expect(tuples('CREATE OR REPLACE TEMP TABLE f AS SELECT 1')).rejects.toThrow('already');
+    await expect(tuples('DROP TABLE f, u')).rejects.toThrow('found ","');
+    expect(await tuples('SHOW TABLES')).toEqual([['f'], ['u']]);
+    expect(await tuples('DROP TABLE f CASCADE; SHOW TABLES')).toEqual([['u']]);
   });
 
   test('are listed, described, altered and dropped like any table', async () => {

@@ -62,13 +62,15 @@ export function planQuery(engine: Engine, text: string, { frames, fill }: QueryO
 
 /** The plan of whatever has this name: a frame, a connector table, a view or a DuckDB table. */
 export function planTable(engine: Engine, name: string): Plan {
-  const [catalog, frame] = [catalogOf(engine), engine.views.get(foldName(name))];
+  const frame = engine.views.get(foldName(name));
+  if (frame) return frame;
+  const catalog = catalogOf(engine);
   const label = `table ${name}`;
   const build = (): Plan =>
     catalog.find('table', name)
       ? planName(engine, name)
       : { kind: 'query', label, sql: `SELECT * FROM ${quoteName(name)}`, inputs: [] };
-  if (frame || catalog.isLoaded) return frame ?? build();
+  if (catalog.isLoaded) return build();
   return { kind: 'deferred', label, inputs: [], expand: () => catalog.load().then(build) };
 }
 

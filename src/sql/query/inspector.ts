@@ -1,8 +1,8 @@
-import type { Field } from '../../arrow/types.js';
+import { type Field, typeText } from '../../arrow/types.js';
 import { InferframeError } from '../../common/errors.js';
 import type { PlanningContext } from '../../plan/deferred.js';
 import type { Plan, QueryNode } from '../../plan/nodes.js';
-import { allNodes, type Node, render } from '../syntax/tree.js';
+import { allNodes, type Node, render, words } from '../syntax/tree.js';
 
 /** Each plan as often as it stands in the nodes. */
 export function plansIn(nodes: readonly Node[]): Plan[] {
@@ -38,6 +38,14 @@ export async function bindNodes(
   return context.bind(sql, tables);
 }
 
+/** The columns of `SELECT list FROM from`, or undefined if that is not sound. */
+export function bindFrom(context: PlanningContext, list: readonly Node[], from: readonly Node[]) {
+  const [at] = from;
+  return ifBinds(
+    bindNodes(context, [...words('SELECT', at), ...list, ...words('FROM', at), ...from]),
+  );
+}
+
 /** The columns of `SELECT list FROM rows rest`, or undefined if that is not sound. */
 export function bindSelect(context: PlanningContext, list: string, fields: Field[], rest = '') {
   const name = 'inferframe_rows';
@@ -54,4 +62,13 @@ export async function areRowWise(
   // A WHERE clause takes no aggregate, window or unnest, and here it can see no alias.
   const condition = expressions.map((sql) => `(${sql}) IS NULL`).join(' OR ');
   return (await bindSelect(context, '1', fields, `WHERE ${condition}`)) !== undefined;
+}
+
+export function haveSameFields(
+  actual: readonly Field[] | undefined,
+  expected: readonly Field[],
+): boolean {
+  const describe = (fields: readonly Field[]) =>
+    JSON.stringify(fields.map(({ name, type }) => [name, typeText(type)]));
+  return actual !== undefined && describe(actual) === describe(expected);
 }

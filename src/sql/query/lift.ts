@@ -1,5 +1,4 @@
 import { type Field, typeText } from '../../arrow/types.js';
-import { quoteName } from '../../common/sql-text.js';
 import { childrenOf } from '../../plan/children.js';
 import type { PlanningContext } from '../../plan/deferred.js';
 import type { Plan } from '../../plan/nodes.js';
@@ -15,10 +14,12 @@ import {
   someNode,
   wordOf,
 } from '../syntax/tree.js';
-import { bindNodes, ifBinds, plansIn, queryNode } from './inspector.js';
+import { bindNodes, haveSameFields, ifBinds, plansIn, queryNode } from './inspector.js';
+import { splitLimit } from './limit.js';
 import { pushFilters } from './push-filters.js';
 import { firstCall, liftScalarCalls, misplacedCall } from './scalar-calls.js';
-import { haveSameFields, liftSimpleSelect, splitLimit } from './simple-select.js';
+import { liftSimpleSelect } from './simple-select.js';
+import { describeColumns } from './tables.js';
 import { wholeSelect } from './whole-select.js';
 
 /** The plan of a query whose names are resolved. It takes its shape when columns are known. */
@@ -47,12 +48,6 @@ export function depthOf(plans: readonly Plan[]): number {
     depths.set(plan, depth);
     return Math.max(most, depth);
   }, 0);
-}
-
-/** A plan for DuckDB's DESCRIBE of a table with these columns. */
-export function describeColumns(columns: readonly { name: string; type: string }[]): Plan {
-  const nulls = columns.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${quoteName(name)}`);
-  return { kind: 'query', sql: `DESCRIBE SELECT ${nulls.join(', ')}`, inputs: [] };
 }
 
 function readsPlans(nodes: readonly Node[]): boolean {

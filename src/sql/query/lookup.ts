@@ -3,7 +3,7 @@ import type { Token } from '../../common/sql-tokens.js';
 import { didYouMean, listNames } from '../../common/suggest.js';
 import type { Plan } from '../../plan/nodes.js';
 import { type Catalog, ownName } from '../catalog/catalog.js';
-import type { Options, Table, View } from '../catalog/entries.js';
+import type { Model, Options, Table, View } from '../catalog/entries.js';
 import { Source } from '../syntax/source.js';
 import { type Predictor, predictorFor } from './predictor.js';
 import { readTable, withColumnNames } from './tables.js';
@@ -66,8 +66,7 @@ export class Lookup {
 
   predictor(call: Token, path: readonly Token[], config: Options, featureCount: number): Predictor {
     const { catalog } = this.#environment;
-    const model = catalog.find('model', ownName(path) ?? '');
-    if (!model) throw noSuchModel(this.#source, catalog, path);
+    const model = requireModel(this.#source, catalog, path);
     this.hasFound = true;
     try {
       return predictorFor(model, { ...catalog.predictDefaults, ...config }, featureCount);
@@ -90,6 +89,12 @@ export class Lookup {
   #readsItself(view: string, at: Token) {
     return this.#source.error('INVALID_ARGUMENT', at, `View "${view}" reads itself.`);
   }
+}
+
+export function requireModel(source: Source, catalog: Catalog, path: readonly Token[]): Model {
+  const model = catalog.find('model', ownName(path) ?? '');
+  if (!model) throw noSuchModel(source, catalog, path);
+  return model;
 }
 
 export function noSuchModel(source: Source, catalog: Catalog, path: readonly Token[]) {

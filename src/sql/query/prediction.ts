@@ -7,6 +7,7 @@ import {
 } from '../../arrow/types.js';
 import { InferframeError } from '../../common/errors.js';
 import { quoteName } from '../../common/sql-text.js';
+import { selectNulls } from '../../connectors/table.js';
 import { unknownColumn } from '../../engine/duckdb/errors.js';
 import type { PlanningContext } from '../../plan/deferred.js';
 import type { Plan, PredictNode } from '../../plan/nodes.js';
@@ -56,8 +57,7 @@ export async function predictNode(
   features: readonly Feature[],
 ): Promise<PredictNode> {
   if (model.inputs) {
-    const nulls = model.inputs.map(({ type }) => `CAST(NULL AS ${type})`);
-    const declared = await context.bind(`SELECT ${nulls.join(', ')}`, []);
+    const declared = await context.bind(selectNulls(model.inputs), []);
     for (const [index, { name }] of model.inputs.entries()) {
       checkKind(model, features[index], { name, type: declared[index].type });
     }
@@ -86,6 +86,7 @@ function checkKind(model: Model, given: Field, declared: Field): void {
   );
 }
 
+/** Equal for two types if both or neither are lists, hold text, and hold records. */
 function kindOf(type: ColumnType): string {
   const { leaf, sizes } = unwrapLists(type);
   const isText = ['VARCHAR', 'BLOB', 'ENUM', 'UUID'].includes(leaf.id);

@@ -1,3 +1,4 @@
+import type { Field } from '../../arrow/types.js';
 import { isIdentifier, isSymbol } from '../../common/sql-tokens.js';
 import type { PlanningContext } from '../../plan/deferred.js';
 import { type FromItem, parseFrom } from '../syntax/from.js';
@@ -8,11 +9,12 @@ import {
   made,
   mentions,
   type Node,
+  nameNode,
   planNode,
   someNode,
 } from '../syntax/tree.js';
 import { isVolatile, sqlOver } from './expressions.js';
-import { areRowWise } from './inspector.js';
+import { areRowWise, bindFrom, haveSameFields } from './inspector.js';
 
 /** Turns each part of WHERE that is about one plan alone into a filter on that plan. */
 export async function pushFilters(context: PlanningContext, clauses: Clauses): Promise<Clauses> {
@@ -32,6 +34,7 @@ export async function pushFilters(context: PlanningContext, clauses: Clauses): P
     for (const conjunct of remaining) {
       const sql = canMove(conjunct, others) ? sqlOver(conjunct, { alias, fields }) : undefined;
       if (sql === undefined || !(await areRowWise(context, [sql], fields))) continue;
+      if (item !== items[0] && !(await keepsTypes(context, conjunct, fields, from))) continue;
       input = { kind: 'filter', input, sql };
       remaining = remaining.filter((other) => other !== conjunct);
     }
@@ -54,4 +57,24 @@ function canMove(conjunct: readonly Node[], others: readonly FromItem[]): boolea
       isSymbol(node, '#') ||
       (isIdentifier(node) && isSymbol(siblings[at + 1], '.') && namesOther(node)),
   );
+}
+
+/** After USING or NATURAL a bare name means the left side's column, whose type may be another. */
+async function keepsTypes(
+  context: PlanningContext,
+  conjunct: readonly Node[],
+  fields: readonly Field[],
+  from: readonly Node[],
+): Promise<boolean> {
+  if (!mentions(from, ['USING', 'NATURAL'])) return true;
+  const bare = fields.filter(({ name }) =>
+    someNode(
+      conjunct,
+      (node, at, siblings) => isName(node, name) && !isSymbol(siblings[at - 1], '.'),
+    ),
+  );
+  if (bare.length === 0) return true;
+  const names = bare.map(({ name }) => [nameNode(name, from[0])]);
+  const list = joinNodes(names, made('symbol', ',', from[0]));
+  return haveSameFields(await bindFrom(context, list, from), bare);
 }

@@ -1,15 +1,16 @@
 import { quoteName } from '../../common/sql-text.js';
-import { isSymbol } from '../../common/sql-tokens.js';
 import type { PlanningContext } from '../../plan/deferred.js';
 import type { Plan } from '../../plan/nodes.js';
 import { namesOf } from '../../plan/steps.js';
 import { freeNames } from '../../predict/bind-outputs.js';
 import { type FromItem, parseFrom } from '../syntax/from.js';
-import { bodyOf, type Clauses, isStar, nodesOf, withBody } from '../syntax/select.js';
+import { notSupported } from '../syntax/refusals.js';
+import { bodyOf, type Clauses, nodesOf, withBody } from '../syntax/select.js';
 import type { Source } from '../syntax/source.js';
+import type { Node } from '../syntax/tree.js';
 import * as tree from '../syntax/tree.js';
-import { type Node, wordOf } from '../syntax/tree.js';
 import { sqlOver } from './expressions.js';
+import { exposesColumn, replaceCall } from './hidden-column.js';
 import { areRowWise, bindNodes, bindSelect, ifBinds, queryNode } from './inspector.js';
 import { type Feature, predictNode } from './prediction.js';
 import type { Predictor } from './predictor.js';
@@ -35,7 +36,7 @@ export async function liftScalarCalls(
   let clauses = given;
   for (let call = firstCall(nodesOf(clauses)); call; call = firstCall(nodesOf(clauses))) {
     clauses = withSelectAndFrom(clauses, call);
-    const lifted = await liftCall(context, clauses, call);
+    const lifted = await liftCall(context, source, clauses, call);
     if (!lifted) throw misplacedCall(source, call);
     clauses = lifted;
   }
@@ -54,6 +55,7 @@ function withSelectAndFrom(clauses: Clauses, at: Node): Clauses {
 
 async function liftCall(
   context: PlanningContext,
+  source: Source,
   clauses: Clauses,
   call: Node,
 ): Promise<Clauses | undefined> {
@@ -86,11 +88,11 @@ async function liftCall(
     const scored = from.flatMap((node) =>
       node === item.nodes[0] ? table : item.nodes.includes(node) ? [] : node,
     );
-    return replaceCall(withBody(clauses, 'FROM', scored), call, {
-      column,
-      name,
-      alias: item.alias,
-    });
+    const hidden = { column, name, alias: item.alias };
+    const replaced = replaceCall(withBody(clauses, 'FROM', scored), call, hidden);
+    if (!(await exposesColumn(context, replaced, hidden))) return replaced;
+    const feature = "ML_PREDICT('model', ...) beside COLUMNS(...), #n or a whole row";
+    throw notSupported(source, call, feature, 'Compute it in a subquery, and select from that.');
   }
   return undefined;
 }
@@ -141,48 +143,4 @@ async function withPrediction(
   const members = names.map((name, at) => `${quoteName(name)} := ${quoteName(added[at])}`);
   const plan = withColumn(`struct_pack(${members.join(', ')})`);
   return { plan, name: freeNames(kept)(predictor.model.name) };
-}
-
-interface Replacement {
-  /** The column that now holds the prediction. */
-  column: string;
-  /** What to call it in the result, where the user gives it no name. */
-  name: string;
-  /** Of the table that has the column. */
-  alias?: string;
-}
-
-function replaceCall(clauses: Clauses, call: Node, { column, name, alias }: Replacement): Clauses {
-  const textOf = (node: Node) => tree.render([node], { tableOf: () => '' });
-  const isSame = (node: Node | undefined) =>
-    node?.predictor?.model === call.predictor?.model && textOf(node as Node) === textOf(call);
-
-  const list = tree.splitAtCommas(bodyOf(clauses, 'SELECT') ?? []).map((item) => {
-    const start = Number(wordOf(item[0]) === 'DISTINCT');
-    const isBare = item.length === start + 1 && isSame(item[start]);
-    if (isBare) return [...item, ...tree.words('AS', call), tree.nameNode(name, call)];
-    return withoutColumn(item, tree.nameNode(column, call), alias);
-  });
-  const selected = withBody(
-    clauses,
-    'SELECT',
-    tree.joinNodes(list, tree.made('symbol', ',', call)),
-  );
-  const replace = (node: Node) => (isSame(node) ? tree.nameNode(column, node) : undefined);
-  return new Map(
-    [...selected].map(([clause, nodes]) => [clause, tree.replaceNodes(nodes, replace)]),
-  );
-}
-
-/** Keeps the column out of a `*` that would take it in. */
-function withoutColumn(item: Node[], column: Node, alias: string | undefined): Node[] {
-  const at = item.findIndex((_, index) => isStar(item, index));
-  const isOthers = isSymbol(item[at - 1], '.') && !(alias && tree.isName(item[at - 2], alias));
-  if (at < 0 || isOthers) return item;
-  const excludes = wordOf(item[at + 1]) === 'EXCLUDE';
-  const listed = excludes
-    ? [tree.made('symbol', ',', column), ...(item[at + 2].children ?? [item[at + 2]])]
-    : [];
-  const exclusion = [...tree.words('EXCLUDE', column), tree.group([column, ...listed], column)];
-  return [...item.slice(0, at + 1), ...exclusion, ...item.slice(at + (excludes ? 3 : 1))];
 }

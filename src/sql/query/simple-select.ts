@@ -1,10 +1,10 @@
-import { type Field, findField, typeText } from '../../arrow/types.js';
+import { type Field, findField } from '../../arrow/types.js';
 import { quoteName } from '../../common/sql-text.js';
 import { isIdentifier, isSymbol } from '../../common/sql-tokens.js';
 import type { PlanningContext } from '../../plan/deferred.js';
 import type { Item, Plan, SortKey } from '../../plan/nodes.js';
 import { parseFrom } from '../syntax/from.js';
-import { bodyOf, type Clauses, hasSubquery } from '../syntax/select.js';
+import { bodyOf, type Clauses } from '../syntax/select.js';
 import {
   isName,
   made,
@@ -15,7 +15,7 @@ import {
   wordOf,
 } from '../syntax/tree.js';
 import { isVolatile, type Rows, sqlOver } from './expressions.js';
-import { areRowWise, bindSelect, ifBinds } from './inspector.js';
+import { areRowWise, bindSelect, haveSameFields, ifBinds } from './inspector.js';
 
 /**
  * `SELECT ... FROM plan ORDER BY ...` as the nodes that a frame would have, around which the
@@ -54,17 +54,10 @@ export async function liftSimpleSelect(
   return haveSameFields(await ifBinds(context.fieldsOf(plan)), expected) ? plan : undefined;
 }
 
-export function haveSameFields(
-  actual: readonly Field[] | undefined,
-  expected: readonly Field[],
-): boolean {
-  const describe = (fields: readonly Field[]) =>
-    JSON.stringify(fields.map(({ name, type }) => [name, typeText(type)]));
-  return actual !== undefined && describe(actual) === describe(expected);
-}
-
 interface SelectItem extends Item {
   name: string;
+  /** What ORDER BY may call it: its alias, or else the column that it copies. */
+  label?: string;
   isVolatile?: boolean;
 }
 
@@ -87,11 +80,15 @@ async function selectItems(
     if (isOwnStar || isSymbol(nodes[0], '*')) {
       const columns = await expandStar(context, nodes.slice(isOwnStar ? 2 : 0), rows.fields);
       if (!columns) return undefined;
-      for (const { name } of columns) items.push({ sql: quoteName(name), name: nextName() });
+      for (const { name } of columns) {
+        items.push({ sql: quoteName(name), name: nextName(), label: name });
+      }
     } else {
-      const sql = expressionSql(withoutAlias(nodes, nextName()), rows);
+      const { expression, alias } = splitAlias(nodes, nextName());
+      const sql = expressionSql(expression, rows);
       if (sql === undefined) return undefined;
-      items.push({ sql, name: nextName(), isVolatile: isVolatile(nodes) });
+      const label = alias?.value ?? rows.fields.find(({ name }) => quoteName(name) === sql)?.name;
+      items.push({ sql, name: nextName(), label, isVolatile: isVolatile(nodes) });
     }
   }
   return items.length === expected.length ? items : undefined;
@@ -105,11 +102,16 @@ function expandStar(context: PlanningContext, nodes: readonly Node[], fields: Fi
 }
 
 /** An item whose column DuckDB calls `name` ends in an alias only if it ends in that name. */
-function withoutAlias(nodes: readonly Node[], name: string): readonly Node[] {
+function splitAlias(
+  nodes: readonly Node[],
+  name: string,
+): { expression: readonly Node[]; alias?: Node } {
   const [last, before] = [nodes.at(-1), nodes.at(-2)];
-  if (wordOf(before) === 'AS') return nodes.slice(0, -2);
-  if (isSymbol(nodes[1], ':') && !isSymbol(nodes[2], ':')) return nodes.slice(2);
-  return before && !isSymbol(before, '.') && isName(last, name) ? nodes.slice(0, -1) : nodes;
+  if (wordOf(before) === 'AS') return { expression: nodes.slice(0, -2), alias: last };
+  const isPrefixed = isSymbol(nodes[1], ':') && !isSymbol(nodes[2], ':');
+  if (isPrefixed) return { expression: nodes.slice(2), alias: nodes[0] };
+  const endsInAlias = before && !isSymbol(before, '.') && isName(last, name);
+  return endsInAlias ? { expression: nodes.slice(0, -1), alias: last } : { expression: nodes };
 }
 
 /** A plain column always has one spelling, so that it is seen to be copied. */
@@ -140,8 +142,10 @@ async function sortKeys(
     if (!first || isUnclear || (nodes.length === 1 && first.children)) return undefined;
 
     const isPosition = nodes.length === 1 && first.kind === 'number';
-    const named = nodes.length === 1 ? items.find(({ name }) => isName(first, name)) : undefined;
-    const item = isPosition ? items[Number(first.value) - 1] : named;
+    const named = items.filter(({ label }) => nodes.length === 1 && label && isName(first, label));
+    // Which of two columns of one name is meant is for DuckDB to say.
+    if (named.length > 1) return undefined;
+    const item = isPosition ? items[Number(first.value) - 1] : named.at(0);
     const sql = item?.sql ?? expressionSql(nodes, rows);
     if (sql === undefined || item?.isVolatile) return undefined;
     keys.push({ sql, descending: direction === 'DESC', nullsLast: nulls === 'LAST' });
@@ -155,30 +159,4 @@ async function sortsAsUsual(context: PlanningContext): Promise<boolean> {
        AND upper(current_setting('default_null_order')) = 'NULLS_LAST' AS usual`,
   );
   return usual === true;
-}
-
-/** The SELECT without its LIMIT and OFFSET, and what they say, if they are plain numbers. */
-export async function splitLimit(
-  context: PlanningContext,
-  clauses: Clauses,
-): Promise<{ rest: Clauses; limit?: { count?: number; offset: number } }> {
-  const names = ['LIMIT', 'FETCH', 'OFFSET'];
-  if (!names.some((name) => clauses.has(name))) return { rest: clauses };
-  const noise = ['FIRST', 'NEXT', 'ROW', 'ROWS', 'ONLY'];
-  const numberIn = async (name: string) => {
-    const nodes = bodyOf(clauses, name)?.filter((node) => !noise.includes(wordOf(node)));
-    if (!nodes || wordOf(nodes[0]) === 'ALL') return undefined;
-    if (nodes.length === 0 || hasSubquery(nodes)) return Number.NaN;
-    if (nodes.length === 1 && /^\d+$/.test(nodes[0].text)) return Number(nodes[0].value);
-    const rows = await ifBinds(context.query(`SELECT CAST((${render(nodes)}) AS DOUBLE) AS n`));
-    return Number(rows?.[0].n ?? Number.NaN);
-  };
-  const count = (await numberIn('LIMIT')) ?? (await numberIn('FETCH'));
-  const offset = (await numberIn('OFFSET')) ?? 0;
-  if (![count ?? 0, offset].every((n) => Number.isSafeInteger(n) && n >= 0))
-    return { rest: clauses };
-  return {
-    rest: new Map([...clauses].filter(([name]) => !names.includes(name))),
-    limit: { count, offset },
-  };
 }

@@ -1,6 +1,7 @@
 import { InferframeError } from '../../common/errors.js';
 import { quoteName } from '../../common/sql-text.js';
 import { type ConnectorTable, sourcePlan } from '../../connectors/index.js';
+import { type ConnectorColumn, selectNulls } from '../../connectors/table.js';
 import type { Plan } from '../../plan/nodes.js';
 import type { Table } from '../catalog/entries.js';
 
@@ -44,4 +45,9 @@ export function withColumnNames(input: Plan, names: readonly string[] | undefine
 /** The same rows, which the engine then computes once however often they are read. */
 export function computedOnce(input: Plan, label: string): Plan {
   return { kind: 'map', input, label, open: async (rows) => rows };
+}
+
+/** A plan for DuckDB's DESCRIBE of a table with these columns. */
+export function describeColumns(columns: readonly ConnectorColumn[]): Plan {
+  return { kind: 'query', sql: `DESCRIBE ${selectNulls(columns)}`, inputs: [] };
 }

@@ -45,7 +45,7 @@ function picksColumns(nodes: readonly Node[], isCount = false): boolean {
   );
 }
 
-/** As `to_json(t)` does. */
+/** Whether the table's name is used as a value, as in `to_json(t)`. */
 function readsWholeRow(nodes: readonly Node[], { alias, nodes: own }: FromItem): boolean {
   return someNode(
     nodes,
@@ -81,7 +81,7 @@ async function batchwiseInput(
   return undefined;
 }
 
-/** Beside an aggregate, DuckDB takes no plain column. */
+/** Found by adding the first input column to the list, which DuckDB refuses beside an aggregate. */
 async function aggregates(
   context: PlanningContext,
   clauses: Clauses,

@@ -14,12 +14,17 @@ import { notSupported } from '../syntax/refusals.js';
 import { parseTree } from '../syntax/spellings.js';
 import { render } from '../syntax/tree.js';
 import { lowerCaseKeys } from './create-model.js';
-import { alreadyExists, entryName, holderOf, readOptions, readTemporary } from './definitions.js';
+import {
+  alreadyExists,
+  entryName,
+  holderOf,
+  readKind,
+  readOptions,
+  readTemporary,
+} from './definitions.js';
 import { requireNoTransaction, runAsIs } from './duckdb.js';
 import { openTemporary, TEMPORARY } from './settings.js';
 import type { Script, Statement } from './statement.js';
-
-const KINDS = ['model', 'table', 'view'] as const;
 
 /** `kind [IF EXISTS] name`. */
 interface Target {
@@ -29,7 +34,7 @@ interface Target {
 }
 
 function readTarget(cursor: Cursor): Target | undefined {
-  const kind = KINDS.find((word) => cursor.accept(word.toUpperCase()));
+  const kind = readKind(cursor);
   const ifExists = cursor.accept('IF EXISTS');
   if (!kind || (kind !== 'model' && !isIdentifier(cursor.peek()))) return undefined;
   return { kind, ifExists, path: cursor.path('a name') };
@@ -56,6 +61,7 @@ export function parseDrop(cursor: Cursor): Statement | undefined {
   const isDuckdbs = kind !== 'model' && !temporary;
   const nodes = isDuckdbs ? parseTree(cursor.source, cursor.tokens) : undefined;
   if (!nodes) cursor.expectEnd();
+  else if (!cursor.accept('CASCADE')) cursor.accept('RESTRICT');
   return {
     duckdbParts: nodes && [nodes],
     async run(script) {
@@ -63,7 +69,10 @@ export function parseDrop(cursor: Cursor): Statement | undefined {
       const name = ownName(path) ?? '';
       const isFrame = kind === 'view' && engine.views.has(foldName(name));
       const entry = isFrame ? undefined : findEntry(script, target, temporary || undefined);
-      if (entry || isFrame) requireNoTransaction(script);
+      if (entry || isFrame) {
+        cursor.expectEnd();
+        requireNoTransaction(script);
+      }
       if (isFrame) engine.views.delete(foldName(name));
       if (entry) await catalog.replace(entry, undefined);
       if (entry || isFrame || kind === 'model') return undefined;

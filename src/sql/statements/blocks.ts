@@ -41,9 +41,13 @@ export function parseBlocks(source: Source): Block[] {
       set.block.push({ tokens, statement: parseStatement(source, tokens) });
     } else {
       let statement = parseStatement(source, tokens);
-      if (TRANSACTION_STARTS.includes(verb))
-        [statement, transaction] = [begins(statement), tokens[0]];
-      if (TRANSACTION_ENDS.includes(verb)) [statement, transaction] = [ends(statement), undefined];
+      if (TRANSACTION_STARTS.includes(verb)) {
+        statement = begins(statement);
+        transaction = tokens[0];
+      } else if (TRANSACTION_ENDS.includes(verb)) {
+        statement = ends(statement);
+        transaction = undefined;
+      }
       blocks.push([{ tokens, statement }]);
     }
   }

@@ -37,8 +37,7 @@ export function parseCreateModel(cursor: Cursor, head: CreateHead): Statement {
         options,
       };
       checkModel(model);
-      await createEntry(script, head, model);
-      return undefined;
+      return createEntry(script, head, model);
     },
   };
 }

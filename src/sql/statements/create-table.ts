@@ -1,8 +1,7 @@
 import { foldName, typeText } from '../../arrow/types.js';
-import { quoteName } from '../../common/sql-text.js';
 import { depthChange, isSymbol, type Token } from '../../common/sql-tokens.js';
 import { checkConnector } from '../../connectors/index.js';
-import { findColumn } from '../../connectors/table.js';
+import { findColumn, selectNulls } from '../../connectors/table.js';
 import { schemaOf } from '../../engine/actions.js';
 import type { Plan } from '../../plan/nodes.js';
 import type { Table, TableColumn } from '../catalog/entries.js';
@@ -16,13 +15,14 @@ import {
   checkDistinct,
   createEntry,
   entryName,
+  readColumnNames,
   readOptions,
   readTyped,
   withKnownTypes,
 } from './definitions.js';
 import { planOf } from './duckdb.js';
-import { writeTable } from './insert.js';
 import type { Script, Statement } from './statement.js';
+import { writeTable } from './write-table.js';
 
 type Layout = Pick<Table, 'columns' | 'primaryKey' | 'watermark'>;
 
@@ -43,7 +43,7 @@ export function parseCreateTable(cursor: Cursor, head: CreateHead): Statement {
   const comment = cursor.comment();
   if (cursor.sees('DISTRIBUTED'))
     throw notSupported(source, cursor.place, 'DISTRIBUTED BY', 'Leave it out.');
-  const partitionBy = cursor.accept('PARTITIONED BY') ? readNames(cursor) : undefined;
+  const partitionBy = cursor.accept('PARTITIONED BY') ? readColumnNames(cursor) : undefined;
   cursor.expect('WITH');
   const options = readOptions(cursor);
   if (cursor.sees('LIKE'))
@@ -61,8 +61,7 @@ export function parseCreateTable(cursor: Cursor, head: CreateHead): Statement {
     cursor.expectEnd();
     return {
       async run(script) {
-        await createEntry(script, head, await checked(script, { ...table, ...layout }));
-        return undefined;
+        return createEntry(script, head, await checked(script, { ...table, ...layout }));
       },
     };
   }
@@ -82,23 +81,14 @@ async function createFromQuery(
   given: Omit<Table, 'columns'>,
   rows: Node[],
 ) {
-  const { engine, catalog, options } = script;
+  const { engine, options } = script;
   const { plan } = planOf(script, rows);
   const fields = await schemaOf(engine, plan, { signal: options.signal });
   const columns = fields.map(({ name, type }) => ({ name, type: typeText(type) }));
   const table = await checked(script, { ...given, columns });
-  const old = catalog.find('table', table.name, table.temporary);
-  if (!(await createEntry(script, head, table))) return undefined;
-  try {
-    return { report: await writeTable(script, table, plan, {}) };
-  } catch (error) {
-    await catalog.replace(table, old).catch(() => {});
-    throw error;
-  }
-}
-
-function readNames(cursor: Cursor): string[] {
-  return cursor.list(() => cursor.name("a column's name").value);
+  return createEntry(script, head, table, async () => ({
+    report: await writeTable(script, table, plan, {}),
+  }));
 }
 
 function readLayout(cursor: Cursor): Layout {
@@ -117,7 +107,7 @@ function readLayout(cursor: Cursor): Layout {
   };
 
   cursor.list(() => {
-    if (readKey(() => readNames(cursor))) return;
+    if (readKey(() => readColumnNames(cursor))) return;
     if (cursor.accept('WATERMARK FOR')) {
       const column = cursor.name("a column's name").value;
       cursor.expect('AS');
@@ -155,8 +145,7 @@ async function checked(script: Script, table: Table): Promise<Table> {
     script,
     table.columns.filter((column) => column.expression === undefined),
   );
-  const nulls = stored.map(({ name, type }) => `CAST(NULL AS ${type}) AS ${quoteName(name)}`);
-  const input: Plan = { kind: 'query', sql: `SELECT ${nulls.join(', ')}`, inputs: [] };
+  const input: Plan = { kind: 'query', sql: selectNulls(stored), inputs: [] };
   const owner = `The table "${table.name}"`;
 
   const columns: TableColumn[] = [];

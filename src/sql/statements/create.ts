@@ -4,7 +4,6 @@ import { isIdentifier, textOf } from '../../common/sql-tokens.js';
 import { schemaOf } from '../../engine/actions.js';
 import { ownName } from '../catalog/catalog.js';
 import type { View } from '../catalog/entries.js';
-
 import { withColumnNames } from '../query/tables.js';
 import type { Cursor } from '../syntax/cursor.js';
 import { notSupported } from '../syntax/refusals.js';
@@ -20,6 +19,7 @@ import {
   findNative,
   holderOf,
   mayCreate,
+  readColumnNames,
   readTemporary,
 } from './definitions.js';
 import { planOf, requireNoTransaction, runAround, runAsIs } from './duckdb.js';
@@ -47,24 +47,24 @@ export function parseCreate(cursor: Cursor): Statement | undefined {
   const whole = parseTree(cursor.source, cursor.tokens);
   const { start } = cursor.place;
   const rest = whole.filter((node) => node.start >= start);
-  return kind === 'TABLE'
-    ? nativeTable(head, whole, rest)
-    : {
-        duckdbParts: [whole],
-        async run(script) {
-          const resolver = resolverFor(script);
-          resolver.resolve(rest);
-          if (resolver.foundPlans) {
-            const feature = 'A macro over a model, a connector table or a frame';
-            throw notSupported(script.source, whole[0], feature, 'Use a view.');
-          }
-          return runAsIs(
-            script,
-            `${await nativeHead(script, kind, head)} ${render(rest)}`,
-            'nothing',
-          );
-        },
-      };
+  return kind === 'TABLE' ? nativeTable(head, whole, rest) : nativeObject(kind, head, whole, rest);
+}
+
+/** A macro, a sequence or a type. `rest` is what follows its name. */
+function nativeObject(kind: string, head: CreateHead, whole: Node[], rest: Node[]): Statement {
+  return {
+    duckdbParts: [whole],
+    async run(script) {
+      const resolver = resolverFor(script);
+      resolver.resolve(rest);
+      if (resolver.foundPlans) {
+        const feature = 'A macro over a model, a connector table or a frame';
+        throw notSupported(script.source, whole[0], feature, 'Use a view.');
+      }
+      const start = await nativeHead(script, kind, head);
+      return runAsIs(script, `${start} ${render(rest)}`, 'nothing');
+    },
+  };
 }
 
 function nativeTable(head: CreateHead, whole: Node[], rest: Node[]): Statement {
@@ -90,9 +90,7 @@ function nativeTable(head: CreateHead, whole: Node[], rest: Node[]): Statement {
 
 function parseCreateView(cursor: Cursor, head: CreateHead): Statement {
   const { source } = cursor;
-  const columnNames = cursor.sees('(')
-    ? cursor.list(() => cursor.name("a column's name").value)
-    : undefined;
+  const columnNames = cursor.sees('(') ? readColumnNames(cursor) : undefined;
   const comment = cursor.comment();
   cursor.expect('AS');
   if (!cursor.peek()) throw cursor.expected('a query');
@@ -120,8 +118,7 @@ function parseCreateView(cursor: Cursor, head: CreateHead): Statement {
       await schemaOf(script.engine, withColumnNames(plan, columnNames), {
         signal: script.options.signal,
       });
-      await createEntry(script, head, view);
-      return undefined;
+      return createEntry(script, head, view);
     },
   };
 }
@@ -143,6 +140,9 @@ async function createNative(
   if (native && head.ifNotExists) return undefined;
   // The search path cannot let a temporary object hide another, since new ones go to its start.
   if (native && native.temporary !== head.temporary) throw alreadyExists(native.kind, name);
+  // Nor can it hide a permanent entry, which is looked up first, and it must not replace that.
+  if (entry?.temporary === false && head.temporary && !head.ifNotExists)
+    throw alreadyExists(entry.kind, name);
   const isFrame = engine.views.has(foldName(name));
   const holder =
     entry || isFrame ? await holderOf(script, entry ?? { kind, name, temporary: true }) : undefined;

@@ -9,7 +9,7 @@ import { notSupported } from '../syntax/refusals.js';
 import type { Source } from '../syntax/source.js';
 import { requireNoTransaction } from './duckdb.js';
 import { TEMPORARY } from './settings.js';
-import { query, type Script } from './statement.js';
+import { type Outcome, query, type Script } from './statement.js';
 
 /** `CREATE [OR REPLACE] [TEMPORARY] kind [IF NOT EXISTS] name`. */
 export interface CreateHead {
@@ -21,6 +21,14 @@ export interface CreateHead {
 
 export function readTemporary(cursor: Cursor): boolean {
   return cursor.accept('TEMPORARY') || cursor.accept('TEMP');
+}
+
+export function readKind(cursor: Cursor): Entry['kind'] | undefined {
+  return (['model', 'table', 'view'] as const).find((kind) => cursor.accept(kind.toUpperCase()));
+}
+
+export function readColumnNames(cursor: Cursor): string[] {
+  return cursor.list(() => cursor.name("a column's name").value);
 }
 
 export function entryName(source: Source, path: readonly Token[]): string {
@@ -123,18 +131,27 @@ export function mayCreate(
   throw alreadyExists(holder.kind, name);
 }
 
-/** Adds an entry under the rules of its CREATE. Says whether it did. */
+/**
+ * Adds an entry under the rules of its CREATE, and has `fill` write its first rows. What it
+ * replaces is dropped last, since `fill` may read that, or fail.
+ */
 export async function createEntry(
   script: Script,
   head: CreateHead,
   entry: Entry,
-): Promise<boolean> {
+  fill?: () => Promise<Outcome>,
+): Promise<Outcome | undefined> {
   requireNoTransaction(script);
+  const { catalog } = script;
   const { kind, name, temporary } = entry;
   const holder = await holderOf(script, entry);
-  if (!mayCreate(head, kind, name, holder)) return false;
-  const old = script.catalog.find(kind, name, temporary);
-  await script.catalog.replace(old, entry);
+  if (!mayCreate(head, kind, name, holder)) return undefined;
+  const old = catalog.find(kind, name, temporary);
+  await catalog.replace(old, entry);
+  const outcome = await fill?.().catch(async (error) => {
+    await catalog.replace(entry, old).catch(() => {});
+    throw error;
+  });
   if (!old) await holder?.drop();
-  return true;
+  return outcome;
 }

@@ -20,7 +20,7 @@ const SEARCH_PATH = 'search_path';
 const PREDICT_DEFAULT =
   /^table\.exec\.async-ml-predict\.(timeout|output-mode|max-concurrent-operations)$/;
 
-/** By what they set. */
+/** The statements that each new connection of a session runs, by what they set. */
 const remembered = new WeakMap<Engine, Map<string, string>>();
 
 function remember(engine: Engine, key: string, statement: string | undefined): void {
@@ -28,9 +28,12 @@ function remember(engine: Engine, key: string, statement: string | undefined): v
   remembered.set(engine, statements);
   const index = engine.connectionStatements.indexOf(statements.get(key) ?? '');
   if (index >= 0) engine.connectionStatements.splice(index, 1);
-  if (statement === undefined) return void statements.delete(key);
-  statements.set(key, statement);
-  engine.connectionStatements.push(statement);
+  if (statement === undefined) {
+    statements.delete(key);
+  } else {
+    statements.set(key, statement);
+    engine.connectionStatements.push(statement);
+  }
 }
 
 /** Keeps the connection's search path for later ones, with the temporary objects at its end. */
@@ -98,15 +101,13 @@ async function set(script: Script, sql: string): Promise<void> {
     for (const name of new Set([...before.keys(), ...after.keys()])) {
       const value = after.get(name);
       if (value === before.get(name) || name === 'schema') continue;
-      if (name === SEARCH_PATH) await rememberSearchPath(script.engine, run);
-      else
-        remember(
-          script.engine,
-          name,
-          typeof value === 'string'
-            ? `SET SESSION ${quoteName(name)} = ${quoteText(value)}`
-            : undefined,
-        );
+      if (name === SEARCH_PATH) {
+        await rememberSearchPath(script.engine, run);
+      } else if (typeof value === 'string') {
+        remember(script.engine, name, `SET SESSION ${quoteName(name)} = ${quoteText(value)}`);
+      } else {
+        remember(script.engine, name, undefined);
+      }
     }
   });
 }
@@ -118,6 +119,7 @@ async function setVariable(script: Script, nodes: Node[]): Promise<void> {
   const table = `${SCRATCH}.${quoteName(`variable ${name}`)}`;
   const isReset = wordOf(nodes[0]) === 'RESET';
   if (!isReset) {
+    // `SET VARIABLE name = expression` becomes `... AS SELECT value : expression`.
     const start = { ...nodes[0], text: `CREATE OR REPLACE TABLE ${table} AS SELECT` };
     await runStaged(
       script,

@@ -1,14 +1,12 @@
 import { InferframeError } from '../../common/errors.js';
 import { quoteText } from '../../common/sql-text.js';
-import type { Token } from '../../common/sql-tokens.js';
 import type { Plan } from '../../plan/nodes.js';
-import { ownName } from '../catalog/catalog.js';
 import { definitionText } from '../catalog/definition-text.js';
 import type { Column, Model } from '../catalog/entries.js';
-import { describeColumns } from '../query/lift.js';
-import { noSuchModel } from '../query/lookup.js';
+import { requireModel } from '../query/lookup.js';
+import { describeColumns } from '../query/tables.js';
 import type { Cursor } from '../syntax/cursor.js';
-import { entryName } from './definitions.js';
+import { entryName, readKind } from './definitions.js';
 import { TEMPORARY } from './settings.js';
 import { constantRows, query, type Script, type Statement } from './statement.js';
 
@@ -26,6 +24,7 @@ export function parseShow(cursor: Cursor): Statement | undefined {
   if (cursor.accept('MODELS')) {
     if (cursor.accept('FROM') || cursor.accept('IN')) {
       const path = cursor.path('a database');
+      // Refuses a database that could not qualify a model's name.
       entryName(cursor.source, [...path, path[0]]);
     }
     return listing(cursor, 'model name', ({ catalog }) => catalog.names('model'));
@@ -71,27 +70,20 @@ function listing(
 }
 
 function parseShowCreate(cursor: Cursor): Statement {
-  const kind = (['model', 'table', 'view'] as const).find((word) =>
-    cursor.accept(word.toUpperCase()),
-  );
+  const kind = readKind(cursor);
   if (!kind) throw cursor.expected('MODEL, TABLE or VIEW');
   const path = cursor.path('a name');
   cursor.expectEnd();
   return showing(async (script) => {
-    const name = entryName(script.source, path);
-    const entry = kind === 'model' ? requireModel(script, path) : script.catalog.find(kind, name);
+    const { source, catalog } = script;
+    const name = entryName(source, path);
+    const entry = kind === 'model' ? requireModel(source, catalog, path) : catalog.find(kind, name);
     const native = `SELECT sql FROM duckdb_${kind}s() WHERE lower(${kind}_name) = lower(${quoteText(name)}) AND ${IN_SIGHT}`;
     const text = entry ? definitionText(entry) : (await query(script, native))[0]?.sql;
     if (text === undefined)
       throw new InferframeError('INVALID_ARGUMENT', `There is no ${kind} "${name}".`);
     return constantRows({ result: 'VARCHAR' }, [[String(text)]]);
   });
-}
-
-function requireModel({ catalog, source }: Script, path: readonly Token[]): Model {
-  const model = catalog.find('model', ownName(path) ?? '');
-  if (!model) throw noSuchModel(source, catalog, path);
-  return model;
 }
 
 /** `orElse` is the statement as a query, which describes all that is not in the catalog. */
@@ -101,7 +93,7 @@ export function parseDescribe(cursor: Cursor, orElse: () => Statement): Statemen
     if (cursor.peek(1)) cursor.accept('EXTENDED');
     const path = cursor.path("a model's name");
     cursor.expectEnd();
-    return showing((script) => describeModel(requireModel(script, path)));
+    return showing(({ source, catalog }) => describeModel(requireModel(source, catalog, path)));
   }
   const [name, ...more] = cursor.rest();
   const statement = orElse();

@@ -23,7 +23,8 @@ export async function checkSyntax(
   });
   const places: [offset: number, place: Place][] = [];
   const sql = render(nodes, { onNode: (offset, place) => places.push([offset, place]) });
-  // All is parsed first. Then a statement that is no query spares DuckDB from writing any JSON.
+  // DuckDB parses the whole text, then gives up at the first statement that is no query. With one
+  // in front, it checks the syntax and writes no JSON.
   const prefix = 'CHECKPOINT;';
   const [row] = await query(`SELECT json_serialize_sql(${quoteText(prefix + sql)}) AS verdict`);
   const verdict: Verdict = JSON.parse(String(row.verdict));

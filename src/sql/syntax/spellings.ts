@@ -14,7 +14,7 @@ import {
 } from './tree.js';
 
 /** How deep brackets may nest. */
-export const MAX_NESTING = 100;
+const MAX_NESTING = 100;
 
 const FLINK_QUALIFIERS = ['DEFAULT_CATALOG', 'DEFAULT_DATABASE'];
 

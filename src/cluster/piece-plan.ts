@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { lstat, mkdir, stat } from 'node:fs/promises';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join, resolve, sep } from 'node:path';
 import { findField, typeText } from '../arrow/types.js';
 import { InferframeError } from '../common/errors.js';
 import { quoteName } from '../common/sql-text.js';
@@ -62,9 +62,12 @@ async function pieceRows(context: Context): Promise<Plan> {
 /** One text file alone may suggest other types than all did, and a cast would not undo that. */
 async function withSharedTypes(files: FileSourceNode, { task, run }: Context): Promise<Plan> {
   const { fields } = (await prepare(run, files)).step;
+  // A column that comes from a `name=value` folder is not the reader's to parse.
+  const folders = dirname(files.paths[0]).split(sep);
+  const isPartition = (name: string) => folders.some((folder) => folder.startsWith(`${name}=`));
   const differing = task.columns.filter(({ name, type }) => {
     const own = findField(fields, name);
-    return own && typeText(own.type) !== type && !dirname(files.paths[0]).includes(`${name}=`);
+    return own && typeText(own.type) !== type && !isPartition(name);
   });
   if (differing.length === 0) return files;
   const types = Object.fromEntries(differing.map(({ name, type }) => [name, type]));

@@ -156,10 +156,9 @@ function withinMoments(work: Promise<void>): Promise<void> {
 }
 
 function warnOfMixedVersions({ models }: RunReport, reports: RunReport[]): void {
-  if (
-    reports.every((report) => report.models.length === 0 || report.models.length >= models.length)
-  )
-    return;
+  const lacksAVersion = ({ models: own }: RunReport) =>
+    own.length > 0 && own.length < models.length;
+  if (!reports.some(lacksAVersion)) return;
   warn(
     'INFERFRAME_MIXED_VERSIONS',
     "A model's version changed during the job, so its pieces were scored by different ones. " +

@@ -64,6 +64,7 @@ export function cannotSplit(reason: string, wayAround: string): InferframeError 
 export async function portablePlan(plan: Plan, context: IoContext): Promise<PortablePlan> {
   const portable = await flatten(plan, context);
   await refuseAggregates(portable.steps, context);
+  await refuseTimeZone(context);
   return portable;
 }
 
@@ -160,4 +161,14 @@ async function refuseAggregates(steps: PieceStep[], context: IoContext): Promise
   const aggregates = new Set(rows.map((row) => row.function_name));
   const found = called.find((name) => aggregates.has(name) || AGGREGATE_MACROS.test(name));
   if (found) throw cannotSplit(`${found}() needs all the rows at once`, EITHER);
+}
+
+/** A worker would silently read and cast times in its own zone. */
+async function refuseTimeZone(context: IoContext): Promise<void> {
+  const [{ zone }] = await context.query("SELECT current_setting('TimeZone') AS zone");
+  if (zone === 'UTC') return;
+  throw cannotSplit(
+    `the session's time zone is ${zone}, and workers use UTC`,
+    "SET TimeZone = 'UTC', and write AT TIME ZONE where an expression needs another",
+  );
 }

@@ -92,6 +92,14 @@ test.each([
   await expectSame(read(at(`*.${ending}`)));
 });
 
+test('a folder whose name ends as a column does is not taken for that column', async () => {
+  const { at, expectSame } = await setUp();
+  mkdirSync(at('zipcode=1'));
+  writeFileSync(at('zipcode=1', 'a.csv'), 'code,n\n1.50,1\n');
+  writeFileSync(at('zipcode=1', 'b.csv'), 'code,n\nA7,2\n');
+  await expectSame(readCsv(at('zipcode=1')));
+});
+
 test('Arrow files are a piece each', async () => {
   const { at, expectSame } = await setUp();
   for (const rows of [2, 3]) await range(rows).writeArrow(at(`${rows}.arrow`));

@@ -13,6 +13,7 @@ import {
   TritonProvider,
 } from '../../src/index.js';
 import { packOptions, unpackOptions } from '../../src/submit/portable-options.js';
+import { openSession } from '../sql/support.js';
 import { FunctionProvider } from '../support/function-provider.js';
 import { failureOf, temporaryFolder } from '../support/helpers.js';
 
@@ -51,6 +52,13 @@ test.each([
   const error = await failureOf(make().writeParquet(out, { cluster }));
   expect(error).toMatchObject({ code: 'UNSUPPORTED', message: expect.stringContaining(text) });
   expect(existsSync(out)).toBe(false);
+});
+
+test('a time zone that the workers would not have is refused', async () => {
+  const session = openSession();
+  await session.execute("SET TimeZone = 'Asia/Tokyo'");
+  const rows = session.readParquet(join(out, '..', 'in.parquet'));
+  await expect(rows.writeParquet(out, { cluster })).rejects.toThrow('time zone is Asia/Tokyo');
 });
 
 test('a Redis that is not there is an error, which keeps its password to itself', async () => {

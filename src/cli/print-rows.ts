@@ -19,7 +19,7 @@ import type { RunReport } from '../predict/stats.js';
 
 export const PRINT_FORMATS = ['table', 'json', 'csv'] as const;
 
-export type PrintFormat = (typeof PRINT_FORMATS)[number];
+type PrintFormat = (typeof PRINT_FORMATS)[number];
 
 const TABLE_ROWS = 40;
 const CELL_WIDTH = 80;
@@ -83,6 +83,7 @@ const printCsv: Print = async (run, fields, batches) => {
     const quoted = `'"' || replace(${text}, '"', '""') || '"'`;
     return `CASE WHEN regexp_matches(${text}, '^$|[",\\r\\n]') THEN ${quoted} ELSE ${text} END`;
   });
+  // CSV quotes a text as SQL quotes a name.
   const names = fields.map(({ name }) => (/[",\r\n]/.test(name) ? quoteName(name) : name));
   await write(run, `${names.join(',')}\n`);
   const values = `(SELECT ${csvFormat(columns, {}).select} FROM input)`;

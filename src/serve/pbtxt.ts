@@ -2,7 +2,7 @@
 export type TextMessage = Map<string, TextValue[]>;
 
 /** Numbers, enums and booleans stay as they were written. */
-export type TextValue = string | TextMessage;
+type TextValue = string | TextMessage;
 
 interface Token {
   text: string;

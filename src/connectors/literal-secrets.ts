@@ -8,6 +8,8 @@ const HARMLESS_REST = /^\s*['"]?((Bearer|Basic|Token)\s+)?['"]?\s*$/i;
 const JAAS_PASSWORD = /password\s*=\s*(?!["']?\$\{env:[^}]+\}(["'\s;]|$))\S/;
 const PUBLIC_TLS = ['ca', 'cert', 'servername'];
 const SCHEME = /^\s*[a-z][a-z\d+.-]*:\/\//i;
+/** Here a "?" with no "=" after it is a wildcard. */
+const TAKES_GLOBS = /^(s3|gs|file):/i;
 /** A list of URLs is JSON, or has a comma or semicolon before each further scheme. */
 const BETWEEN_URLS = /"|[,;]\s*(?=\w+:\/\/)/;
 
@@ -47,7 +49,8 @@ function secretParts(name: string, value: unknown): unknown[] {
 /** Whether there is a password, a user that stands for one, or a value in the query. */
 function urlHoldsSecret(url: string): boolean {
   const [, credentials = ''] = /^([^/]*)@/.exec(url.replace(SCHEME, '')) ?? [];
-  return afterColon(credentials) !== '' || /\?.*=[^&]/s.test(url);
+  const hasBareQuery = /\?\W*\w[^=]*$/.test(url) && !TAKES_GLOBS.test(url);
+  return afterColon(credentials) !== '' || /\?.*=[^&]/s.test(url) || hasBareQuery;
 }
 
 /** All of the text, if it has no colon. */

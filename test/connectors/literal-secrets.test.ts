@@ -9,6 +9,7 @@ test.each([
   ['custom-headers', '{"a": "${env:A}", "b": "§"}'],
   ['tls', '{"ca": "public", "key": "§", "rejectUnauthorized": true}'],
   ['endpoint', 'me:§@host'],
+  ['endpoint', 'http://host/?§'],
   ['endpoint', 'http://§@host'],
   ['endpoint', 'http://a?key=${env:A},http://me:§@b'],
   ['endpoint', '["http://a?key=${env:A}", "http://b?key=§&other=${env:B}"]'],

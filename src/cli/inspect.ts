@@ -87,7 +87,9 @@ function modelLines(model: Model): string[] {
   const { name, version, inputs, outputs, maxBatchSize, stateful } = model;
   const facts = [
     version && `version ${version}`,
-    maxBatchSize > 0 ? `up to ${counted(maxBatchSize, 'row')} a request` : 'shapes are whole',
+    maxBatchSize > 0
+      ? `up to ${counted(maxBatchSize, 'row')} a request`
+      : 'max_batch_size 0, so shapes include any batch dimension',
     stateful && 'keeps state per sequence',
   ];
   const width = Math.max(...[...inputs, ...outputs].map((tensor) => tensor.name.length));

@@ -1,8 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { text } from 'node:stream/consumers';
 import { untilAborted } from '../common/abort.js';
-import { errorFromData, errorToData, InferframeError, messageOf } from '../common/errors.js';
+import { errorFromData, errorToData, InferframeError } from '../common/errors.js';
 import { Engine } from '../engine/engine.js';
+import { cannotRead } from '../io/read-errors.js';
 import { runScript } from '../sql/index.js';
 import type { Command } from './command.js';
 import { PRINT_FORMATS, printRows } from './print-rows.js';
@@ -49,8 +50,7 @@ them all as JSON Lines. A statement on an endless stream runs until Ctrl-C.`,
 async function readScript(file: string): Promise<string> {
   const reading = file === '-' ? text(process.stdin) : readFile(file, 'utf8');
   const script = await reading.catch((error) => {
-    const reason = error.code === 'ENOENT' ? 'there is no such file' : messageOf(error);
-    throw new InferframeError('FILE_ERROR', `Cannot read "${file}": ${reason}.`, { file });
+    throw cannotRead(file, error.code === 'ENOENT' ? 'there is no such file.' : error);
   });
   return script.replace(/^\ufeff/, '');
 }

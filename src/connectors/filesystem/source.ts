@@ -1,11 +1,12 @@
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Batch } from '../../arrow/column.js';
-import { InferframeError, messageOf } from '../../common/errors.js';
+import { InferframeError } from '../../common/errors.js';
 import { redactUrl } from '../../common/redact-url.js';
 import { readBatches } from '../../engine/actions.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Run } from '../../engine/run.js';
+import { cannotRead } from '../../io/read-errors.js';
 import { isRemote } from '../../io/remote.js';
 import type { Plan } from '../../plan/nodes.js';
 import { textualType } from '../json/values.js';
@@ -51,8 +52,7 @@ function filesOf({ path, pattern }: FileSource): string[] | undefined {
   try {
     return visibleFiles(path)?.filter((file) => pattern?.test(resolve(file)) ?? true);
   } catch (error) {
-    const message = `Cannot read "${path}": ${messageOf(error)}.`;
-    throw new InferframeError('FILE_ERROR', message, { file: path });
+    throw cannotRead(path, error);
   }
 }
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import * as z from 'zod/mini';
-import { InferframeError, messageOf } from '../../common/errors.js';
 import { type KafkaConnection, SASL_MECHANISMS } from '../../io/kafka/settings.js';
+import { cannotRead } from '../../io/read-errors.js';
 import { oneOf } from '../../providers/options/kinds.js';
 import { badOption, type ConnectorTable, unsupported } from '../table.js';
 
@@ -107,8 +107,6 @@ function readStore(file: string): Buffer {
   try {
     return readFileSync(file);
   } catch (error) {
-    throw new InferframeError('FILE_ERROR', `Cannot read "${file}": ${messageOf(error)}.`, {
-      file,
-    });
+    throw cannotRead(file, error);
   }
 }

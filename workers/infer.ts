@@ -1,7 +1,7 @@
-import { BroadcastChannel } from 'node:worker_threads';
-import { move, transferableSymbol, valueSymbol, workerData } from 'piscina';
+import { BroadcastChannel, workerData } from 'node:worker_threads';
 import { largeBuffers } from '../src/arrow/memory.js';
 import { errorToData, InferframeError } from '../src/common/errors.js';
+import { loadPiscina } from '../src/providers/load-piscina.js';
 import { type TaskMessage, type TaskResult, tasks } from '../src/providers/worker-tasks.js';
 import type { Outcome } from '../src/tensor/job.js';
 
@@ -41,5 +41,6 @@ function withoutCopying(output: unknown): unknown {
   const answers = (output as Partial<Outcome> | undefined)?.answers ?? [];
   const buffers = largeBuffers(answers.flatMap((answer) => answer.columns));
   if (buffers.length === 0) return result;
+  const { move, transferableSymbol, valueSymbol } = loadPiscina();
   return move({ [transferableSymbol]: buffers, [valueSymbol]: result } as never);
 }

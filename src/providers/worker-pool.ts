@@ -4,46 +4,54 @@ import { BroadcastChannel } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
 import { onAbort } from '../common/abort.js';
 import { errorFromData, InferframeError, messageOf, throwIfAborted } from '../common/errors.js';
+import { loadPiscina } from './load-piscina.js';
 import type { TaskMessage, TaskName, TaskOutput, TaskPayload, TaskResult } from './worker-tasks.js';
 
 /** Workers mostly wait on sockets, so each takes as many tasks as the window lets through. */
 const TASKS_PER_WORKER = 1 << 16;
 
+interface Threads {
+  piscina: Piscina;
+  cancellations: BroadcastChannel;
+}
+
+function startThreads(count: number): Threads {
+  // Piscina cancels a task by ending its thread, which would take the other requests with it.
+  const cancellations = new BroadcastChannel(`inferframe:${randomUUID()}`);
+  cancellations.unref();
+  const piscina = new (loadPiscina().Piscina)({
+    filename: createRequire(import.meta.url).resolve('#workers/infer'),
+    minThreads: count,
+    maxThreads: count,
+    concurrentTasksPerWorker: TASKS_PER_WORKER,
+    atomics: 'disabled',
+    recordTiming: false,
+    // Flags such as --input-type or a loader are meant for the program, not for our threads.
+    execArgv: [],
+    workerData: { cancellations: cancellations.name },
+  });
+  // An idle worker that dies is replaced; a busy one also fails its tasks.
+  piscina.on('error', () => {});
+  return { piscina, cancellations };
+}
+
 /** The threads that encode, send and decode. They start on first use, and never hold a process. */
 export class WorkerPool {
   readonly #size: number;
-  #started: Promise<{ piscina: Piscina; cancellations: BroadcastChannel }> | undefined;
+  #started: Threads | undefined;
   #nextTask = 0;
 
   constructor(size: number) {
     this.#size = size;
   }
 
-  /** Starts the threads ahead of the first task, which reports any failure to do so. */
+  /** Starts the threads ahead of the first task. */
   warmUp(): void {
-    this.#start().catch(() => {});
+    this.#start();
   }
 
-  #start() {
-    this.#started ??= import('piscina').then(({ Piscina }) => {
-      // Piscina cancels a task by ending its thread, which would take the other requests with it.
-      const cancellations = new BroadcastChannel(`inferframe:${randomUUID()}`);
-      cancellations.unref();
-      const piscina = new Piscina({
-        filename: createRequire(import.meta.url).resolve('#workers/infer'),
-        minThreads: this.#size,
-        maxThreads: this.#size,
-        concurrentTasksPerWorker: TASKS_PER_WORKER,
-        atomics: 'disabled',
-        recordTiming: false,
-        // Flags such as --input-type or a loader are meant for the program, not for our threads.
-        execArgv: [],
-        workerData: { cancellations: cancellations.name },
-      });
-      // An idle worker that dies is replaced; a busy one also fails its tasks.
-      piscina.on('error', () => {});
-      return { piscina, cancellations };
-    });
+  #start(): Threads {
+    this.#started ??= startThreads(this.#size);
     return this.#started;
   }
 
@@ -53,8 +61,8 @@ export class WorkerPool {
     payload: TaskPayload<Name>,
     signal: AbortSignal,
   ): Promise<TaskOutput<Name>> {
-    const { piscina, cancellations } = await this.#start();
     throwIfAborted(signal);
+    const { piscina, cancellations } = this.#start();
     const message: TaskMessage = { id: this.#nextTask++, name, payload };
     const stopListening = onAbort(signal, () => cancellations.postMessage(message.id));
     const result: TaskResult = await piscina
@@ -71,8 +79,7 @@ export class WorkerPool {
   }
 
   async close(): Promise<void> {
-    const started = await this.#started;
-    await started?.piscina.destroy();
-    started?.cancellations.close();
+    await this.#started?.piscina.destroy();
+    this.#started?.cancellations.close();
   }
 }

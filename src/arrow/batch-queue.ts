@@ -10,6 +10,7 @@ export class BatchQueue {
   readonly #changes = new Notifier();
   readonly #pumping: Promise<void>;
   #bytes = 0;
+  #rows = 0;
   #sourceEnded = false;
   #closed = false;
   #failure: { error: unknown } | undefined;
@@ -24,6 +25,7 @@ export class BatchQueue {
         const bytes = byteSize(batch.columns) + BATCH_OVERHEAD;
         this.#waiting.push({ batch, bytes });
         this.#bytes += bytes;
+        this.#rows += batch.rows;
         this.#changes.notify();
         await this.#changes.until(() => this.#closed || this.#bytes < maxBytes);
         if (this.#closed) break;
@@ -33,6 +35,11 @@ export class BatchQueue {
     }
     this.#sourceEnded = true;
     this.#changes.notify();
+  }
+
+  /** How many rows are waiting. */
+  get rows(): number {
+    return this.#rows;
   }
 
   /** Whether every batch has been taken. Throws the source's error once those before it are. */
@@ -62,6 +69,7 @@ export class BatchQueue {
     const next = this.#waiting.shift();
     if (!next) return undefined;
     this.#bytes -= next.bytes;
+    this.#rows -= next.batch.rows;
     this.#changes.notify();
     return next.batch;
   }

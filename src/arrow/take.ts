@@ -7,11 +7,22 @@ export const NO_ROW = -1;
 /** Below this many bytes, a loop is quicker than making a view to copy from. */
 const SHORT_COPY = 48;
 
-/** The row numbers from `start` up to `end`. */
-export function rowRange(start: number, end: number): Int32Array {
-  const rows = new Int32Array(end - start);
-  for (let i = 0; i < rows.length; i++) rows[i] = start + i;
-  return rows;
+/** 0, 1, 2 and so on, in shared memory so that a part of it goes to a worker as it is. */
+let counting = new Int32Array(new SharedArrayBuffer(0));
+
+/** The numbers of the first `count` rows. They must not be changed. */
+export function firstRows(count: number): Int32Array {
+  if (count > counting.length) {
+    counting = new Int32Array(new SharedArrayBuffer(Math.max(count, 2 * counting.length) * 4));
+    for (let row = 0; row < counting.length; row++) counting[row] = row;
+  }
+  return counting.subarray(0, count);
+}
+
+/** Some of a list of rows, which takes no more than itself along to a worker. */
+export function partOfRows(rows: Int32Array, start: number, end: number): Int32Array {
+  const isShared = rows.buffer instanceof SharedArrayBuffer;
+  return isShared ? rows.subarray(start, end) : rows.slice(start, end);
 }
 
 function isRange(rows: Int32Array): boolean {

@@ -1,5 +1,5 @@
 import { type Column, type ColumnOf, isValid } from '../arrow/column.js';
-import { rowRange } from '../arrow/take.js';
+import { firstRows } from '../arrow/take.js';
 import type { ErrorData } from '../common/errors.js';
 import { formatShape } from '../tensor/datatypes.js';
 import type { JobInput, RowFailure } from '../tensor/job.js';
@@ -24,8 +24,7 @@ export function groupRows(
   const uniform = bindings.map((binding) => uniformSizes(features, binding));
   if (!uniform.includes(undefined)) {
     const inputs = fitInputs(bindings, uniform);
-    if (Array.isArray(inputs))
-      return { groups: [{ rows: rowRange(0, rows), inputs }], failures: [] };
+    if (Array.isArray(inputs)) return { groups: [{ rows: firstRows(rows), inputs }], failures: [] };
   }
 
   const byShape = new Map<string, { rows: number[]; inputs: JobInput[] | ErrorData }>();

@@ -4,9 +4,11 @@ import { concatEach } from '../arrow/concat.js';
 import { BufferPool, discard } from '../arrow/memory.js';
 import { sliceBatch } from '../arrow/slice.js';
 
-/** Consecutive rows that are scored together and come out together. Usually one request. */
+/** Consecutive rows that are scored together and come out together. One request, or a few. */
 export interface Parcel {
   rows: number;
+  /** How many times the rows of its limits it holds, rounded up. */
+  multiple: number;
   /** The position of its first row among all that reach the prediction. */
   firstRow: number;
   /** In shared memory, and valid until `release`. Empty when there are no rows. */
@@ -24,6 +26,8 @@ export interface ColumnRoles {
 
 export interface ParcelLimits {
   rows: number;
+  /** It may hold up to this many times `rows`, if they are there already. */
+  multiple: number;
   featureBytes: number;
   /** How long the first row may wait for the others. */
   delayMs: number;
@@ -50,11 +54,9 @@ export async function* makeParcels(
     const deadline = performance.now() + limits.delayMs;
     const pieces: Batch[] = [];
     const finished: Batch[] = [];
-    const room = {
-      rows: limits.rows,
-      featureBytes: limits.featureBytes,
-      keptBytes: MAX_KEPT_BYTES,
-    };
+    const ready = Math.floor((queue.rows - used) / limits.rows);
+    const wanted = limits.rows * Math.max(1, Math.min(ready, limits.multiple));
+    const room = { rows: wanted, featureBytes: limits.featureBytes, keptBytes: MAX_KEPT_BYTES };
 
     while (room.rows > 0) {
       const batch = await queue.peek(deadline - performance.now());
@@ -63,7 +65,7 @@ export async function* makeParcels(
       let rows = Math.min(left, room.rows);
       rows = rowsThatFit(pick(batch, roles.features), used, rows, room.featureBytes);
       rows = rowsThatFit(pick(batch, roles.kept), used, rows, room.keptBytes);
-      if (room.rows === limits.rows) rows = Math.max(rows, Math.min(1, left));
+      if (room.rows === wanted) rows = Math.max(rows, Math.min(1, left));
       if (rows === 0 && left > 0) break;
 
       const piece = sliceBatch(batch, used, used + rows);
@@ -77,19 +79,21 @@ export async function* makeParcels(
       used = 0;
     }
 
-    const parcel = pack(pieces, roles, firstRow);
+    const parcel = pack(pieces, roles, firstRow, limits);
     for (const batch of finished) discardFeatures(batch, roles);
     firstRow += parcel.rows;
     yield parcel;
   }
 }
 
-function pack(pieces: Batch[], roles: ColumnRoles, firstRow: number): Parcel {
+function pack(pieces: Batch[], roles: ColumnRoles, firstRow: number, limits: ParcelLimits): Parcel {
   const parts = pieces.filter((piece) => piece.rows > 0).map((p) => pick(p, roles.features));
   const padding = parts[0]?.flatMap(buffersOf).length * 16 || 0;
   const lease = sharedMemory.lease(byteSize(parts.flat()) + padding);
+  const rows = pieces.reduce((sum, piece) => sum + piece.rows, 0);
   return {
-    rows: pieces.reduce((sum, piece) => sum + piece.rows, 0),
+    rows,
+    multiple: Math.ceil(rows / limits.rows) || 1,
     firstRow,
     features: parts.length > 0 ? concatEach(parts, lease.allocate) : [],
     kept: pieces.map((piece) => ({ ...piece, columns: pick(piece, roles.kept) })),

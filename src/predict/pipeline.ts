@@ -4,13 +4,14 @@ import type { RequestWindow } from './window.js';
 
 /** The rows between the reader and the consumer of a prediction hold about this much at most. */
 const MAX_BYTES = 128 << 20;
-/** How many windows' worth of parcels may pass one that is slow. */
+/** How many windows' worth of requests may pass one that is slow. */
 const WINDOWS_AHEAD = 4;
 /** Requests kept ready, so that a free place in the window is filled at once. */
 const READY_REQUESTS = 2;
 
 interface Task {
   bytes: number;
+  requests: number;
   settled: Promise<void>;
   /** Those of later parcels that left first, which must not vouch for this one's rows. */
   receipts: NonNullable<Batch['receipts']>;
@@ -35,6 +36,7 @@ export async function* scoreConcurrently(
   const { changes } = window;
   const tasks: Task[] = [];
   let bytes = 0;
+  let requests = 0;
   let stopping = false;
   let sourceEnd: { error?: unknown } | undefined;
 
@@ -42,7 +44,7 @@ export async function* scoreConcurrently(
     tasks.length < 2 ||
     (bytes < MAX_BYTES &&
       window.waiting < READY_REQUESTS &&
-      tasks.length < (window.limit + 1) * WINDOWS_AHEAD);
+      requests < (window.limit + 1) * WINDOWS_AHEAD);
 
   function start(parcel: Parcel): void {
     const columns = [...parcel.features, ...parcel.kept.flatMap((piece) => piece.columns)];
@@ -54,6 +56,7 @@ export async function* scoreConcurrently(
     };
     const task: Task = {
       bytes: byteSize(columns) + parcel.rows * options.outputBytesPerRow(),
+      requests: parcel.multiple,
       receipts: [],
       settled: options.score(parcel).then(
         (batches) => finish({ batches }),
@@ -62,6 +65,7 @@ export async function* scoreConcurrently(
     };
     tasks.push(task);
     bytes += task.bytes;
+    requests += task.requests;
   }
 
   async function feed(): Promise<void> {
@@ -87,6 +91,7 @@ export async function* scoreConcurrently(
       const position = nextDone();
       const [task] = tasks.splice(position, 1);
       bytes -= task.bytes;
+      requests -= task.requests;
       changes.notify();
       yield* rowsOf(task, tasks[position - 1]);
     }

@@ -1,5 +1,6 @@
 import { BatchQueue } from '../arrow/batch-queue.js';
 import { type Batch, byteSize } from '../arrow/column.js';
+import { partOfRows } from '../arrow/take.js';
 import { childScope } from '../common/abort.js';
 import { errorFromData, type InferframeError } from '../common/errors.js';
 import type { SharedOptions } from '../providers/options/shared.js';
@@ -10,6 +11,7 @@ import type { OutputBinding } from './bind-outputs.js';
 import { joinOutcomes } from './faults/jobs.js';
 import { FailureTally, type FirstFailure } from './faults/tally.js';
 import { groupRows, type RowGroup } from './group-rows.js';
+import { ParcelPace } from './parcel-pace.js';
 import { type ColumnRoles, makeParcels, type Parcel, type ParcelLimits } from './parcels.js';
 import { scoreConcurrently } from './pipeline.js';
 import { RequestSize } from './request-size.js';
@@ -44,6 +46,7 @@ export class Prediction {
   readonly #size: RequestSize;
   readonly #tally: FailureTally;
   readonly #sequencer: Sequencer | undefined;
+  readonly #pace = new ParcelPace();
   #ragged = false;
 
   constructor(setup: PredictionSetup) {
@@ -91,10 +94,11 @@ export class Prediction {
     if (this.#sequencer) {
       // An open sequence that waits long for its next row is forgotten by the server.
       const delayMs = options.maxBatchDelay ?? STREAM_DELAY_MS;
-      return { rows: this.#sequencer.parcelRows, featureBytes: inputBytes, delayMs };
+      return { rows: this.#sequencer.parcelRows, multiple: 1, featureBytes: inputBytes, delayMs };
     }
     return {
       rows: this.#ragged ? Math.max(rows, Math.min(rows * RAGGED_PARCEL_REQUESTS, 1 << 16)) : rows,
+      multiple: this.#ragged || options.outputMode !== 'ORDERED' ? 1 : this.#pace.requests(rows),
       featureBytes: inputBytes,
       delayMs: options.maxBatchDelay ?? (unbounded ? STREAM_DELAY_MS : BOUNDED_DELAY_MS),
     };
@@ -114,7 +118,9 @@ export class Prediction {
 
     const types = outputs.map((binding) => binding.decodedType);
     const added = outputColumns(rows, types, outcome);
-    if (outcome.answers.length > 0) this.#size.outputBytesPerRow = byteSize(added) / rows;
+    const outputBytes = byteSize(added);
+    if (outcome.answers.length > 0) this.#size.outputBytesPerRow = outputBytes / rows;
+    this.#pace.finished(rows, byteSize(parcel.features) + outputBytes);
     if (keepsFailedRows) added.push(reasonColumn(rows, outcome.failures));
     return appendColumns(parcel.kept, added);
   }
@@ -145,7 +151,7 @@ export class Prediction {
     const size = this.#size.rows;
     return Array.from({ length: Math.ceil(rows.length / size) }, (_, index) => ({
       ...common,
-      rows: rows.slice(index * size, (index + 1) * size),
+      rows: partOfRows(rows, index * size, (index + 1) * size),
     }));
   }
 

@@ -1,4 +1,6 @@
 import type { ErrorData } from '../common/errors.js';
+import type { Job } from '../tensor/job.js';
+import { keysOf } from '../tensor/row-keys.js';
 import { infer } from './triton/infer.js';
 import { control } from './triton/transport.js';
 
@@ -11,6 +13,8 @@ function lazy<Payload, Output>(load: () => Promise<Task<Payload, Output>>): Task
 
 /** What a worker can be asked to do. The main thread imports only the types of this file. */
 export const tasks = {
+  'cache.keys': async ({ jobs, scopeId }: { jobs: Job[]; scopeId: string }) =>
+    jobs.map((job) => keysOf(job, scopeId)),
   'triton.control': control,
   'triton.infer': infer,
   'triton.generate': lazy(async () => (await import('./triton/generation/generate.js')).generate),

@@ -65,7 +65,7 @@ test('an unbounded frame takes the fallback while it is open, and then recovers'
   const rows = (count) => Array.from({ length: count }, () => ({ x: 1 }));
   const stream = streamOf({ x: 'FLOAT' }, async function* () {
     yield rows(200);
-    await until(() => events.of('rowsFailed').length === 200);
+    await until(() => events.of('rowsFailed').reduce((sum, { rows }) => sum + rows, 0) === 200);
     expect(server.calls.length).toBeLessThan(100);
     healthy = true;
     await until(() => statesOf(events).at(-1) === 'half-open');

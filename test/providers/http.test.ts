@@ -6,7 +6,6 @@ import { inspect } from 'node:util';
 import { gunzipSync } from 'node:zlib';
 import { Field, FixedSizeList, Float32, makeData, makeVector, Table } from 'apache-arrow';
 import { expect, onTestFinished, test } from 'vitest';
-import { rowRange } from '../../src/arrow/take.js';
 import { createSession, fromArrow, range, TritonProvider } from '../../src/index.js';
 import { settleOptions } from '../../src/providers/options/check.js';
 import { tritonDriver } from '../../src/providers/triton/driver.js';
@@ -71,7 +70,7 @@ function jobOver(floats) {
         child,
       },
     ],
-    rows: rowRange(1, 4),
+    rows: Int32Array.of(1, 2, 3),
     firstRow: 0,
     inputs: [
       {

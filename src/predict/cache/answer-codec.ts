@@ -1,8 +1,8 @@
+import { ByteBuffer, wordAt } from '../../arrow/byte-buffer.js';
 import { viewAs } from '../../arrow/bytes.js';
 import type { Column } from '../../arrow/column.js';
 import { elementSize } from '../../tensor/datatypes.js';
 import type { JobOutput } from '../../tensor/job.js';
-import { ByteBuffer, wordAt } from './byte-buffer.js';
 
 // A stored answer is its outputs, one after another. Numbers are their bytes; lists and strings
 // are their 32-bit lengths, then their contents. A tensor has no NULL, so an answer has none.

@@ -1,13 +1,14 @@
-import { rowRange } from '../../arrow/take.js';
+import { firstRows } from '../../arrow/take.js';
 import { untilAborted } from '../../common/abort.js';
 import { throwIfAborted } from '../../common/errors.js';
 import type { Job, Outcome, RowFailure } from '../../tensor/job.js';
+import { type Keys, keyText } from '../../tensor/row-keys.js';
 import { joinOutcomes } from '../faults/jobs.js';
 import type { Scorer } from '../scorer.js';
 import type { RunStats } from '../stats.js';
 import { AnswerDecoder } from './answer-codec.js';
+import type { Hasher } from './hasher.js';
 import { NOT_FOUND } from './key-index.js';
-import { type Keys, keysOf, keyText } from './keys.js';
 import { countBelow, MissBatcher } from './miss-batcher.js';
 import type { Flight, SharedCache } from './shared.js';
 import { FIRST_TICKET } from './store.js';
@@ -32,7 +33,7 @@ interface Lookup {
 
 export interface CachedScorerSetup {
   scorer: Scorer;
-  scopeId: string;
+  hasher: Hasher;
   cache: SharedCache;
   stats: RunStats;
   delayMs: number | undefined;
@@ -56,11 +57,11 @@ export class CachedScorer {
 
   async score(job: Job, signal: AbortSignal): Promise<Outcome> {
     this.#batcher.observe(job);
-    const keys = keysOf(job, this.#setup.scopeId);
+    const keys = await this.#setup.hasher.keysOf(job, signal);
     const numbers = new Float64Array(job.rows.length);
     const lookup: Lookup = { job, signal, keys, numbers, failures: [], paid: 0 };
     // A row comes round again when the request that held it, or its twin, ended without its answer.
-    for (let open = rowRange(0, numbers.length); open.length > 0; ) {
+    for (let open = firstRows(numbers.length); open.length > 0; ) {
       open = await this.#settle(lookup, open);
       if (lookup.failures.length > 0 && !job.skipBadRows) break;
     }
@@ -109,6 +110,7 @@ export class CachedScorer {
     const { store, flights } = this.#setup.cache;
     const toSend: number[] = [];
     const twins = new Map<number, Flight>();
+    store.prefetch(keys);
     for (let index = 0; index < open.length; index++) {
       const at = open[index];
       const number = store.find(keys, at);

@@ -4,6 +4,7 @@ import type { SharedOptions } from '../../providers/options/shared.js';
 import type { Job } from '../../tensor/job.js';
 import type { Score, Scorer, ScorerContext } from '../scorer.js';
 import { CachedScorer } from './cached-scorer.js';
+import { Hasher } from './hasher.js';
 import { scopeOf } from './scope.js';
 import { useCache } from './shared.js';
 
@@ -32,9 +33,10 @@ export async function withCache(
   async function open({ outputs }: Job): Promise<CachedScorer> {
     const scope = scopeOf(provider, signature, options, outputs);
     const cache = await useCache(typeof setting === 'string' ? setting : undefined, scope, context);
-    const { stats } = context;
+    const { stats, workers } = context;
+    const hasher = new Hasher(workers, scope.id);
     const delayMs = options.maxBatchDelay;
-    cached = new CachedScorer({ scorer, scopeId: scope.id, cache, stats, delayMs });
+    cached = new CachedScorer({ scorer, hasher, cache, stats, delayMs });
     return cached;
   }
   const score: Score = async (job, signal) => {

@@ -45,6 +45,20 @@ export class KeyIndex {
     );
   }
 
+  /**
+   * Brings the slots of some keys, `stride` words apart, into the CPU's cache. It waits for many
+   * at once, where each search would wait for its own.
+   */
+  prefetch(words: Int32Array, stride: number): void {
+    let seen = 0;
+    for (let at = 0; at < words.length; at += stride) {
+      const { slots, capacity } = this.#shards[words[at + 1] & 0xff];
+      if (slots) seen ^= slots[homeSlot(words[at], capacity) * SLOT_WORDS + 2];
+    }
+    // Or V8 would leave the reads out.
+    this.#window[0] = seen;
+  }
+
   find(first: number, second: number): number {
     const shard = this.#shards[second & 0xff];
     const { capacity } = shard;
@@ -106,7 +120,7 @@ export class KeyIndex {
 }
 
 function homeSlot(first: number, capacity: number): number {
-  return (((first >>> 0) / WORD) * capacity) | 0;
+  return ((first >>> 0) * (1 / WORD) * capacity) | 0;
 }
 
 function isEmpty(slots: Int32Array, at: number): boolean {

@@ -2,11 +2,11 @@ import { byteSize, byteSizeOfRows } from '../../arrow/column.js';
 import { concatEach } from '../../arrow/concat.js';
 import { BufferPool } from '../../arrow/memory.js';
 import { sliceColumn } from '../../arrow/slice.js';
-import { rowRange, takeRows } from '../../arrow/take.js';
+import { firstRows, takeRows } from '../../arrow/take.js';
 import type { Job, Outcome } from '../../tensor/job.js';
+import { layoutOf } from '../../tensor/row-keys.js';
 import { joinOutcomes } from '../faults/jobs.js';
 import type { Scorer } from '../scorer.js';
-import { layoutOf } from './keys.js';
 
 /** With no new job for this long, the source is dry or the pipeline waits for these very rows. */
 const QUIET_MS = 10;
@@ -136,7 +136,7 @@ export class MissBatcher {
       const merged: Job = {
         ...first,
         features: concatEach(taken, lease.allocate),
-        rows: rowRange(0, rows),
+        rows: firstRows(rows),
         firstRow: first.firstRow + first.rows[0],
       };
       const outcome = await this.#scorer.score(merged, signal);

@@ -1,7 +1,7 @@
+import { wordAt } from '../../arrow/byte-buffer.js';
 import { copyBytes } from '../../arrow/take.js';
+import { KEY_BYTES, KEY_WORDS, type Keys } from '../../tensor/row-keys.js';
 import type { AnswerDecoder } from './answer-codec.js';
-import { wordAt } from './byte-buffer.js';
-import { KEY_BYTES, KEY_WORDS, type Keys } from './keys.js';
 import type { SpillFile } from './spill-file.js';
 
 /** An answer's key, then the 32-bit offset at which it ends among its segment's values. */

@@ -1,10 +1,11 @@
+import { ByteBuffer } from '../../arrow/byte-buffer.js';
+import { viewAs } from '../../arrow/bytes.js';
 import type { Column } from '../../arrow/column.js';
 import { throwIfAborted } from '../../common/errors.js';
+import { KEY_WORDS, type Keys } from '../../tensor/row-keys.js';
 import { type AnswerDecoder, encodeAnswer } from './answer-codec.js';
-import { ByteBuffer, wordAt } from './byte-buffer.js';
 import type { CacheFile } from './cache-file.js';
 import { KeyIndex } from './key-index.js';
-import { KEY_WORDS, type Keys } from './keys.js';
 import type { Scope } from './scope.js';
 import {
   ENTRY_BYTES,
@@ -30,6 +31,7 @@ const LIMITS: StoreLimits = { indexBytes: 192 << 20, answerBytes: 64 << 20, segm
 /** The longest that an answer waits for its commit, and so about the most work that a crash loses. */
 const COMMIT_MS = 1000;
 const MAX_UNCOMMITTED_BYTES = 16 << 20;
+const PREFETCHED_KEYS = 1024;
 
 /** From here on, a number stands not for an answer but for the request that should bring it. */
 export const FIRST_TICKET = 2 ** 39;
@@ -93,16 +95,31 @@ export class AnswerStore {
     try {
       await file.readEntries(scope, store.#sealed, (id, offset, entries) => {
         throwIfAborted(signal);
-        let number = (firsts.get(id) as number) + offset / ENTRY_BYTES;
-        for (let at = 0; at < entries.length; at += ENTRY_BYTES) {
-          store.#index.set(wordAt(entries, at), wordAt(entries, at + 4), number++);
-        }
+        store.#indexEntries(entries, (firsts.get(id) as number) + offset / ENTRY_BYTES);
       });
       return store;
     } catch (error) {
       store.#spill.close();
       throw error;
     }
+  }
+
+  #indexEntries(entries: Uint8Array, firstNumber: number): void {
+    const stride = ENTRY_BYTES / 4;
+    const words = viewAs(Int32Array, entries);
+    let number = firstNumber;
+    for (let start = 0; start < words.length; start += PREFETCHED_KEYS * stride) {
+      const some = words.subarray(start, start + PREFETCHED_KEYS * stride);
+      this.#index.prefetch(some, stride);
+      for (let at = 0; at < some.length; at += stride) {
+        this.#index.set(some[at], some[at + 1], number++);
+      }
+    }
+  }
+
+  /** Makes it quicker to `find` these keys next. */
+  prefetch(keys: Keys): void {
+    this.#index.prefetch(keys, KEY_WORDS);
   }
 
   /** The number of the answer that very likely has the key of row `at`; a ticket; or `NOT_FOUND`. */

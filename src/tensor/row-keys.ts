@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
-import type { Column } from '../../arrow/column.js';
-import type { Job } from '../../tensor/job.js';
-import { ByteBuffer } from './byte-buffer.js';
+import { ByteBuffer } from '../arrow/byte-buffer.js';
+import type { Column } from '../arrow/column.js';
+import type { Job } from './job.js';
 
 /** The first 128 bits of a SHA-256. Among a trillion keys, two agree with a chance of 1e-15. */
 export const KEY_BYTES = 16;

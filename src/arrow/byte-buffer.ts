@@ -1,4 +1,4 @@
-import { copyBytes } from '../../arrow/take.js';
+import { copyBytes } from './take.js';
 
 /** Bytes that grow at the end. Only the first `length` of `bytes` count. */
 export class ByteBuffer {
@@ -10,6 +10,11 @@ export class ByteBuffer {
     if (this.length + length > this.bytes.length) this.#grow(length);
     copyBytes(source, from, this.bytes, this.length, length);
     this.length += length;
+  }
+
+  appendByte(byte: number): void {
+    if (this.length === this.bytes.length) this.#grow(1);
+    this.bytes[this.length++] = byte;
   }
 
   appendWord(word: number): void {

@@ -12,6 +12,15 @@ export function asBuffer(view: ArrayBufferView): Buffer {
   return Buffer.from(view.buffer, view.byteOffset, view.byteLength);
 }
 
+const BULK_COPY = 4096;
+
+/** Like `target.set(source, at)`, which moves a word at a time if either is in shared memory. */
+export function copyBlock(source: Uint8Array, target: Uint8Array, at: number): void {
+  if (source.length < BULK_COPY) target.set(source, at);
+  // A fill of the pattern's own length is one memcpy.
+  else Buffer.prototype.fill.call(target, source, at, at + source.length);
+}
+
 interface ArrayKind<View> {
   new (buffer: ArrayBuffer, byteOffset: number, length: number): View;
   BYTES_PER_ELEMENT: number;

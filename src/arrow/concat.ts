@@ -1,11 +1,11 @@
 import { InferframeError } from '../common/errors.js';
+import { copyBlock } from './bytes.js';
 import type { Batch, Column, ColumnOf } from './column.js';
 
 /** Gives 8-byte aligned memory, which need not be zeroed. */
 export type Allocate = (bytes: number) => Uint8Array;
 
 const MAX_OFFSET = 2 ** 31 - 1;
-const BULK_COPY = 4096;
 
 const allocateFresh: Allocate = (bytes) => new Uint8Array(bytes);
 
@@ -66,12 +66,9 @@ function concatChildren(parts: readonly { child: Column }[], allocate?: Allocate
 
 function concatValues(parts: readonly { values: Uint8Array }[], allocate: Allocate): Uint8Array {
   const values = allocate(parts.reduce((sum, part) => sum + part.values.length, 0));
-  const target = Buffer.from(values.buffer, values.byteOffset, values.length);
   let at = 0;
   for (const part of parts) {
-    // Into shared memory, `set` moves a word at a time. A fill of the same length is one memcpy.
-    if (part.values.length < BULK_COPY) values.set(part.values, at);
-    else target.fill(part.values, at, at + part.values.length);
+    copyBlock(part.values, values, at);
     at += part.values.length;
   }
   return values;

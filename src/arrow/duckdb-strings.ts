@@ -96,6 +96,10 @@ function hasLongRuns(rows: Int32Array, addresses: Float64Array): boolean {
   return breaks * 16 < rows.length;
 }
 
+export function notUtf8Error(): InferframeError {
+  return new InferframeError('MALFORMED_DATA', 'A text column holds bytes that are not UTF-8.');
+}
+
 /** Copies all the strings in as one, then points each row's entry at its part. */
 export function writeStrings(vector: Vector, column: ColumnOf<'bytes'>): void {
   const { rows, offsets, values } = column;
@@ -103,9 +107,7 @@ export function writeStrings(vector: Vector, column: ColumnOf<'bytes'>): void {
   if (values.length > MAX_INLINE) {
     duckdb.vector_assign_string_element_len(vector, 0, values);
     const stored = Buffer.from(duckdb.vector_get_data(vector, ENTRY));
-    if (duckdb.vector_get_validity(vector, 1)?.[0] === 0xfe) {
-      throw new InferframeError('MALFORMED_DATA', 'A text column holds bytes that are not UTF-8.');
-    }
+    if (duckdb.vector_get_validity(vector, 1)?.[0] === 0xfe) throw notUtf8Error();
     address = stored.readUInt32LE(12) * HIGH_WORD + stored.readUInt32LE(8);
   }
   const entries = new Uint8Array(rows * ENTRY);

@@ -16,7 +16,8 @@ import { writeCsvOptions } from '../io/csv/index.js';
 import { writeJsonOptions } from '../io/json/index.js';
 import { explainFileError, writeAtomically } from '../io/output.js';
 import { writeFolder } from '../io/output-folder.js';
-import { writeParquetOptions } from '../io/parquet.js';
+import { directWrite, writeParquetOptions } from '../io/parquet.js';
+import { writePages } from '../io/parquet-pages/write/index.js';
 import {
   folderSql,
   type PartitionOptions,
@@ -27,7 +28,7 @@ import { withoutFileScheme } from '../io/paths.js';
 import { isRemote, listRemote, remoteError } from '../io/remote.js';
 import type { Plan } from '../plan/nodes.js';
 import { optimize } from '../plan/optimize.js';
-import { namesOf, neverEnds, type Step } from '../plan/steps.js';
+import { flows, namesOf, neverEnds, type Step } from '../plan/steps.js';
 import type { RunReport } from '../predict/stats.js';
 import { type Prepared, prepare, runCounting } from './actions.js';
 import type { Engine } from './engine.js';
@@ -78,7 +79,11 @@ export function writeFile(
       write = await arrowWrite(run, plan, names, options);
     } else {
       const codec = format === 'parquet' ? undefined : CODECS.get(ending);
-      write = await copyWrite(run, plan, names, { format, options, codec });
+      const prepared = await prepare(run, plan);
+      const isPlainFile = format === 'parquet' && names.length === 0 && !isRemote(path);
+      write =
+        (isPlainFile && pagesWrite(run, prepared, path, options)) ||
+        copyWrite(run, prepared, names, { format, options, codec });
     }
 
     const extension = options.format === 'stream' ? 'arrows' : format;
@@ -120,13 +125,26 @@ async function checkRemote(run: Run, { format, path }: FileTarget, options: Writ
   await listRemote(path, run);
 }
 
-async function copyWrite(
+/** Rows that are outside DuckDB, as predictions are, need not go into it only to be written. */
+function pagesWrite(
   run: Run,
-  plan: Plan,
+  prepared: Prepared,
+  target: string,
+  options: WriteOptions,
+): Write | undefined {
+  const { step } = prepared;
+  const setup = flows(step) && !neverEnds(step) && directWrite(step.fields, options);
+  if (!setup) return undefined;
+  return (path) =>
+    writePages(path, setup, batchesOf(run, prepared)).catch(explainFileError(target));
+}
+
+function copyWrite(
+  run: Run,
+  prepared: Prepared,
   names: string[],
   settings: Omit<Copy, 'fields' | 'keys'>,
-): Promise<Write> {
-  const prepared = await prepare(run, plan);
+): Write {
   const { fields } = prepared.step;
   const copy = { ...settings, fields, keys: names.length > 0 ? partitionKeys(fields, names) : [] };
   return (path, extension) =>

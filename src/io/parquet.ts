@@ -2,7 +2,9 @@ import * as z from 'zod/mini';
 import { type ColumnType, type Field, fixedWidth, typeText, unwrapLists } from '../arrow/types.js';
 import { quoteName, quoteText } from '../common/sql-text.js';
 import type { CopyFormat, IoContext, PreparedSource } from './context.js';
-import { directColumns } from './parquet-pages/index.js';
+import { Codec } from './parquet-pages/format.js';
+import { directColumns } from './parquet-pages/read/index.js';
+import { canWritePages, type PagesSetup } from './parquet-pages/write/index.js';
 import { escapeGlob } from './paths.js';
 import { isRemote } from './remote.js';
 
@@ -78,6 +80,20 @@ export const writeParquetOptions = z.object({
 });
 
 export type WriteParquetOptions = z.input<typeof writeParquetOptions>;
+
+const PAGE_CODECS: Record<string, Codec> = { snappy: Codec.Snappy, uncompressed: Codec.None };
+
+/** How to write these fields without DuckDB, if that can be done. */
+export function directWrite(
+  fields: readonly Field[],
+  { compression = 'snappy', rowGroupSize }: WriteParquetOptions,
+): PagesSetup | undefined {
+  if (!(compression in PAGE_CODECS) || !canWritePages(fields)) return undefined;
+  const group = rowGroupSize
+    ? { rows: rowGroupSize, bytes: Infinity }
+    : { rows: USUAL_GROUP_ROWS, bytes: GROUP_BYTES };
+  return { fields, codec: PAGE_CODECS[compression], group };
+}
 
 /** `keys` go into folder names. `rowBytes` is the width of a row, or 0 if that is not known. */
 export function parquetFormat(

@@ -1,9 +1,11 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Connection } from '../../src/engine/duckdb/connection.js';
 import { Engine } from '../../src/engine/engine.js';
 import { range, readParquet, sql } from '../../src/index.js';
+import { ColumnReader } from '../../src/io/parquet-pages/read/column-reader.js';
 import { FunctionProvider } from '../support/function-provider.js';
 import { columnOf, temporaryFolder } from '../support/helpers.js';
 import { readDirectly, readWithDuckDb, streamedRows } from '../support/parquet-readers.js';
@@ -22,14 +24,21 @@ const number = fc
     fc.constantFrom('INTEGER', 'BIGINT', 'FLOAT', 'DOUBLE'),
   )
   .map(([value, type]) => `(${value})::${type}`);
+const string = fc
+  .tuple(
+    fc.constantFrom("'row ' || i", "repeat('é€', i % 300)", "['a', '', 'bc'][1 + i % 3]", "''"),
+    fc.constantFrom('', 'encode'),
+  )
+  .map(([value, wrapper]) => `${wrapper}(${value})`);
 const column = fc.oneof(
   number,
+  string,
   fc
     .tuple(number, fc.constantFrom('1', '8', '37', '1 + i % 19', '1 + 3000 * (i % 997 = 996)::INT'))
     .map(([value, length]) => `list_transform(range(${length}), lambda j: ${value})`),
 );
 
-test('columns of numbers read from their pages equal those that DuckDB reads', async () => {
+test('columns read from their pages equal those that DuckDB reads', async () => {
   const property = fc.asyncProperty(
     fc.array(column, { minLength: 1, maxLength: 3 }),
     fc.constantFrom(1, 9, 2049, 5000),
@@ -41,7 +50,7 @@ test('columns of numbers read from their pages equal those that DuckDB reads', a
       expect(await readDirectly([path, path])).toBe(await readWithDuckDb([path, path]));
     },
   );
-  await fc.assert(property, { seed: 11, numRuns: 40 });
+  await fc.assert(property, { seed: 11, numRuns: 60 });
 });
 
 test.each([
@@ -49,6 +58,8 @@ test.each([
   ['empty lists', 'range(range % 3)', ''],
   ['NULLs in lists', '[nullif(range, 7), 1]', ''],
   ['nested lists', '[[range]]', ''],
+  ['lists of text', "['a' || range]", ''],
+  ['JSON', 'to_json(range)', ''],
   ['unsigned numbers', 'range::UINTEGER', ''],
   ['decimals', 'range::DECIMAL(9, 2)', ''],
   ['timestamps', 'make_timestamp(range)', ''],
@@ -58,6 +69,30 @@ test.each([
   const path = await fileOf(`SELECT ${value} AS x FROM range(3000)`, options);
   await expect(readDirectly([path])).rejects.toThrow();
   expect(await streamedRows([path])).toEqual(await readParquet(path).collect());
+});
+
+test('text that is not UTF-8 is left to DuckDB, even if its neighbour completes it', async () => {
+  const options = 'COMPRESSION uncompressed, DICTIONARY_SIZE_LIMIT 0';
+  const path = await fileOf("SELECT unnest(['aX', 'Yb']) AS text", options);
+  const original = readFileSync(path, 'latin1');
+  for (const damaged of ['a\xff\x02\0\0\0Yb', 'a\xc3\x02\0\0\0\xa9b']) {
+    writeFileSync(path, original.replace('aX\x02\0\0\0Yb', damaged), 'latin1');
+    await expect(readDirectly([path])).rejects.toThrow();
+  }
+});
+
+test('a prediction reads from the pages, unless a filter needs DuckDB', async () => {
+  const path = await fileOf('SELECT range AS id FROM range(3000)');
+  const start = vi.spyOn(ColumnReader.prototype, 'start');
+  const scan = vi.spyOn(Connection.prototype, 'startStreaming');
+  onTestFinished(() => vi.restoreAllMocks());
+  const scored = readParquet(path).llm.predict('id', { provider: new FunctionProvider() });
+  const readers = () => ({ pages: start.mock.calls.length, duckDb: scan.mock.calls.length });
+
+  await scored.collect();
+  expect(readers()).toEqual({ pages: 1, duckDb: 0 });
+  await scored.filter('id > 5').collect();
+  expect(readers()).toEqual({ pages: 1, duckDb: 1 });
 });
 
 test('other columns are read by DuckDB beside them, in step', async () => {
@@ -89,7 +124,9 @@ test('a partition folder wins over a column of its name, as it does in DuckDB', 
 });
 
 test("damage to a file gives DuckDB's rows or an error, and never a hang", async () => {
-  const path = await fileOf('SELECT range AS id, [range % 5, 2]::FLOAT[] AS v FROM range(300)');
+  const path = await fileOf(
+    "SELECT range AS id, [range % 5, 2]::FLOAT[] AS v, 'é' || range AS a, 'b' || range % 3 AS b FROM range(300)",
+  );
   const original = readFileSync(path);
   const pageBytes = original.length - 8 - original.readUInt32LE(original.length - 8);
   const property = fc.asyncProperty(
@@ -102,5 +139,5 @@ test("damage to a file gives DuckDB's rows or an error, and never a hang", async
       if (direct && expected) expect(direct).toBe(expected);
     },
   );
-  await fc.assert(property, { seed: 5, numRuns: 150 });
+  await fc.assert(property, { seed: 5, numRuns: 250 });
 });

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { run } from '../../scripts/services/process.js';
 import { pythonEnvironment } from '../../scripts/services/python.js';
-import { readParquet } from '../../src/index.js';
+import { readParquet, sql } from '../../src/index.js';
 import { temporaryFolder } from '../support/helpers.js';
 import { readDirectly, readWithDuckDb, streamedRows } from '../support/parquet-readers.js';
 
@@ -21,12 +21,15 @@ pq.write_table(${table}, sys.argv[1], row_group_size=4000, ${options})`;
   return path;
 }
 
-const NUMBERS = `pa.table({
+const NULLABLE = `pa.table({
   "id": rows,
   "few": pa.array([i // 50 % 9 for i in rows], pa.int32()),
   "double": floats(9000),
   "ragged": pa.array([floats(1 + i % 70) for i in rows], pa.list_(pa.float32())),
   "fixed": pa.array([floats(16) for i in rows], pa.list_(pa.float32(), 16)),
+  "text": ["é€ %d" % i * (i % 40) for i in rows],
+  "label": [["yes", "", "no"][i % 3] for i in rows],
+  "blob": [random.randbytes(i % 30) for i in rows],
   "tokens": [[random.randrange(30000) for _ in range(1 + i % 9)] for i in rows],
 })`;
 const REQUIRED = `pa.table([rows, [floats(5) for i in rows]], schema=pa.schema([
@@ -42,7 +45,7 @@ test.each([
   'version="1.0", write_statistics=False',
   'write_page_checksum=True, write_page_index=True',
 ])("pyarrow's pages are read as DuckDB reads them: %s", async (options) => {
-  for (const table of [NUMBERS, REQUIRED]) {
+  for (const table of [NULLABLE, REQUIRED]) {
     const path = await writtenByPyarrow(table, options);
     expect(await readDirectly([path])).toBe(await readWithDuckDb([path]));
   }
@@ -53,4 +56,27 @@ test('a NULL that no statistics announce is found, and DuckDB takes over', async
   const path = await writtenByPyarrow(table, 'write_statistics=False');
   await expect(readDirectly([path])).rejects.toThrow();
   expect(await streamedRows([path])).toEqual(await readParquet(path).collect());
+});
+
+test('pyarrow reads the pages that we write as it reads those of DuckDB', async () => {
+  const [ours, theirs] = ['ours', 'theirs'].map((name) => join(temporaryFolder(), name));
+  const frame = sql(`
+    SELECT range AS id, nullif(range % 9, 3)::INTEGER AS few, (range - 70) / 7 AS double,
+      nullif('é' || range % 50, 'é7') AS text, encode('b' || range) AS blob,
+      CASE WHEN range % 11 > 0
+        THEN list_transform(range(range % 200), lambda j: nullif(hash(range, j) % 999, 5)::FLOAT)
+      END AS ragged
+    FROM range(9000)`);
+  await frame.writeParquet(theirs, { rowGroupSize: 4096 });
+  await frame.mapBatches((batch) => batch).writeParquet(ours, { rowGroupSize: 4096 });
+  const script = `
+import sys, pyarrow.parquet as pq
+ours, theirs = map(pq.ParquetFile, sys.argv[1:])
+assert ours.metadata.created_by == "inferframe"
+assert ours.read().equals(theirs.read())
+bounds = lambda file, column: file.metadata.row_group(1).column(column).statistics.to_dict()
+for column in range(3):
+    for key in "min", "max", "null_count":
+        assert bounds(ours, column)[key] == bounds(theirs, column)[key], (column, key)`;
+  await run(python, ['-c', script, ours, theirs]);
 });

@@ -4,7 +4,7 @@ import { concatBatches } from '../../src/arrow/concat.js';
 import { readAll, schemaOf } from '../../src/engine/actions.js';
 import { Engine } from '../../src/engine/engine.js';
 import { readParquet } from '../../src/index.js';
-import { directColumns } from '../../src/io/parquet-pages/index.js';
+import { directColumns } from '../../src/io/parquet-pages/read/index.js';
 
 const engine = new Engine();
 

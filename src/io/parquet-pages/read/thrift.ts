@@ -1,28 +1,12 @@
+import { ThriftType as Type } from '../format.js';
 import { type Cursor, check } from './cursor.js';
 
 /** A struct's fields by their number. Parquet's specification says what each one is. */
 // biome-ignore lint/suspicious/noExplicitAny: the type of a field depends on its number.
 export type Struct = any[];
 
-enum Type {
-  Stop,
-  True,
-  False,
-  Byte,
-  Int16,
-  Int32,
-  Int64,
-  Double,
-  Binary,
-  List,
-  Set,
-  Map,
-  Struct,
-}
-
 const MAX_DEPTH = 16;
 
-/** Reads a struct in Thrift's compact protocol, in which Parquet writes its metadata. */
 export function readStruct(cursor: Cursor, depth = 0): Struct {
   const fields: Struct = [];
   let id = 0;
@@ -51,5 +35,7 @@ function readValue(cursor: Cursor, type: Type, depth: number): unknown {
   const header = cursor.byte();
   const length = header >> 4 === 15 ? cursor.varint() : header >> 4;
   check(length <= cursor.bytes.length - cursor.at);
-  return Array.from({ length }, () => readValue(cursor, header & 0x0f, depth + 1));
+  const items: unknown[] = [];
+  while (items.length < length) items.push(readValue(cursor, header & 0x0f, depth + 1));
+  return items;
 }

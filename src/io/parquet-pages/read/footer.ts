@@ -1,53 +1,34 @@
 import type { FileHandle } from 'node:fs/promises';
-import { type ColumnType, type Field, fixedWidth } from '../../arrow/types.js';
+import { type ColumnType, type Field, fixedWidth } from '../../../arrow/types.js';
+import { Codec, Encoding, MAGIC, Repetition, STORED_TYPES } from '../format.js';
 import { Cursor, check } from './cursor.js';
 import { readStruct, type Struct } from './thrift.js';
 
-// The numbers of fields and of enum values are those of parquet.thrift.
-
 const MAX_FOOTER_BYTES = 16 << 20;
-const PHYSICAL_TYPES: Partial<Record<ColumnType['id'], number>> = {
-  INTEGER: 1,
-  BIGINT: 2,
-  FLOAT: 4,
-  DOUBLE: 5,
-};
-const [REQUIRED, REPEATED] = [0, 2];
-/** No annotation, or one that says only "signed integer". */
-const PLAIN_NUMBERS = [undefined, 17, 18];
-
-export enum Codec {
-  None = 0,
-  Snappy = 1,
-}
-
-export enum Encoding {
-  Plain = 0,
-  OldDictionary = 2,
-  Runs = 3,
-  OldPacked = 4,
-  Dictionary = 8,
-}
+const STRING_WIDTH = 8;
 
 /** One column of one row group. */
 export interface Chunk {
   start: number;
   bytes: number;
+  inflatedBytes: number;
   codec: Codec;
   rows: number;
   values: number;
 }
 
-/** A column of numbers, or of lists of numbers, that this reader can read. */
+/** A column that this reader can read. A list's elements are numbers. */
 export interface ColumnLayout {
+  kind: 'numbers' | 'lists' | 'text' | 'blobs';
+  /** The bytes of a value in a decoded page, where a string is its address and its length. */
   width: number;
-  isList: boolean;
   /** The definition level of a value that is present. */
   present: number;
   chunks: Chunk[];
 }
 
 export interface Footer {
+  bytes: Uint8Array;
   /** Undefined if the column is not in the file with this type, or needs DuckDB. */
   layoutOf(field: Field): ColumnLayout | undefined;
   /** The column's size before compression. */
@@ -60,19 +41,25 @@ export async function readExactly(file: FileHandle, target: Uint8Array, position
   return target;
 }
 
-export async function readFooter(file: FileHandle): Promise<Footer> {
+/** Where the file's footer is the `known` one, it is not parsed again. */
+export async function readFooter(file: FileHandle, known?: Footer): Promise<Footer> {
   const { size } = await file.stat();
   check(size >= 12);
   const tail = Buffer.from(await readExactly(file, new Uint8Array(8), size - 8));
   const length = tail.readUInt32LE();
-  check(tail.toString('latin1', 4) === 'PAR1' && length <= Math.min(MAX_FOOTER_BYTES, size - 12));
-  const footer = await readExactly(file, new Uint8Array(length), size - 8 - length);
-  const { 2: schema, 4: groups, 8: encryption } = readStruct(new Cursor(footer));
+  check(tail.toString('latin1', 4) === MAGIC && length <= Math.min(MAX_FOOTER_BYTES, size - 12));
+  const bytes = await readExactly(file, new Uint8Array(length), size - 8 - length);
+  return known && Buffer.compare(bytes, known.bytes) === 0 ? known : parseFooter(bytes);
+}
+
+function parseFooter(bytes: Uint8Array): Footer {
+  const { 2: schema, 4: groups, 8: encryption } = readStruct(new Cursor(bytes));
   check(!encryption);
   const columns = topLevelColumns(schema);
   const withRows = (groups as Struct[]).filter(({ 3: rows }) => rows > 0);
 
   return {
+    bytes,
     layoutOf({ name, type }) {
       const column = columns.get(name);
       const shape = column && shapeOf(column.path, type);
@@ -107,20 +94,32 @@ function topLevelColumns([, ...nodes]: Struct[]) {
 function shapeOf(path: Struct[], type: ColumnType): Omit<ColumnLayout, 'chunks'> | undefined {
   const isList = type.id === 'LIST';
   const element = isList ? type.element : type;
-  const { 1: physical, 6: annotation, 10: logical } = path[path.length - 1];
-  const isPlainNumber = PLAIN_NUMBERS.includes(annotation) && (!logical || logical[10]?.[2]);
-  if (physical !== PHYSICAL_TYPES[element.id] || !isPlainNumber) return undefined;
-
-  const repeats = path.map(({ 3: repetition }) => repetition === REPEATED);
+  if (!holds(path[path.length - 1], element)) return undefined;
+  const repeats = path.map(({ 3: repetition }) => repetition === Repetition.Repeated);
   if (String(repeats) !== (isList ? 'false,true,false' : 'false')) return undefined;
-  const present = path.filter(({ 3: repetition }) => repetition !== REQUIRED).length;
-  return { width: fixedWidth(element) as number, isList, present };
+
+  const present = path.filter(({ 3: repetition }) => repetition !== Repetition.Required).length;
+  const width = fixedWidth(element);
+  if (width) return { kind: isList ? 'lists' : 'numbers', width, present };
+  if (isList) return undefined;
+  return { kind: type.id === 'VARCHAR' ? 'text' : 'blobs', width: STRING_WIDTH, present };
+}
+
+/** Whether a leaf of the schema has this type, with no annotation that gives it another meaning. */
+function holds({ 1: physical, 6: annotation, 10: logical }: Struct, type: ColumnType): boolean {
+  const stored = STORED_TYPES[type.id];
+  if (!stored || physical !== stored.physical) return false;
+  if (annotation !== undefined && annotation !== stored.annotation) return false;
+  const { 1: text, 10: integer } = logical ?? [];
+  return !logical || Boolean(text || integer?.[2]);
 }
 
 function chunkOf({ 1: otherFile, 3: metadata }: Struct, rows: number): Chunk | undefined {
-  const { 2: encodings, 4: codec, 5: values, 7: bytes, 9: data, 11: dictionary } = metadata;
-  const nulls = metadata[12]?.[3];
+  const { 2: encodings, 4: codec, 5: values, 6: inflatedBytes, 7: bytes } = metadata;
+  const { 9: data, 11: dictionary, 12: statistics } = metadata;
+  const nulls = statistics?.[3];
   const known = codec in Codec && encodings.every((encoding: number) => encoding in Encoding);
   if (otherFile || nulls || !known) return undefined;
-  return { start: dictionary > 0 ? Math.min(dictionary, data) : data, bytes, codec, rows, values };
+  const start = dictionary > 0 ? Math.min(dictionary, data) : data;
+  return { start, bytes, inflatedBytes, codec, rows, values };
 }

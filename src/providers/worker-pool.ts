@@ -28,6 +28,8 @@ function startThreads(count: number): Threads {
     recordTiming: false,
     // Flags such as --input-type or a loader are meant for the program, not for our threads.
     execArgv: [],
+    // Little outlives a request here, and frequent collections free its buffers early.
+    resourceLimits: { maxYoungGenerationSizeMb: 6 },
     workerData: { cancellations: cancellations.name },
   });
   // An idle worker that dies is replaced; a busy one also fails its tasks.

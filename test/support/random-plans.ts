@@ -241,7 +241,7 @@ const plansOver = (tables) =>
     table: tables,
     first: stepOf(PREDICTIONS),
     steps: fc.array(stepOf(WEIGHTED), { maxLength: 7, size: 'max' }),
-    action: fc.constantFrom('collect', 'rows', 'count', 'writeParquet'),
+    action: fc.constantFrom('collect', 'rows', 'count', 'writeParquet', 'writeNumbers'),
   });
 
 function build(start, steps, context) {
@@ -261,7 +261,12 @@ function build(start, steps, context) {
 async function check({ table, first, steps, action }, open, context) {
   const { session, folder } = context;
   const { frame, rows, types } = await open(table, context);
-  const both = build(new Both(frame, rows, types), [first, ...steps], context);
+  let both = build(new Both(frame, rows, types), [first, ...steps], context);
+  if (action === 'writeNumbers') {
+    // Text can send a write through DuckDB, and leave our own Parquet writer untried.
+    const names = Object.keys(both.types).filter((name) => both.types[name] !== 'VARCHAR');
+    both = both.picking(both.frame.select(names), same(names));
+  }
   if (action === 'count') {
     expect(await both.frame.count()).toBe(both.rows.length);
     return;
@@ -270,7 +275,7 @@ async function check({ table, first, steps, action }, open, context) {
   let actual = [];
   if (action === 'collect') actual = await both.frame.collect();
   if (action === 'rows') for await (const one of both.frame.rows()) actual.push(one);
-  if (action === 'writeParquet') {
+  if (action.startsWith('write')) {
     await both.frame.writeParquet(join(folder, 'out.parquet'));
     actual = await session.readParquet(join(folder, 'out.parquet')).collect();
   }

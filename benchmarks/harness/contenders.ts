@@ -16,6 +16,8 @@ export interface Contender {
   /** The way to the server; plain HTTP by default. */
   route?: 'grpc' | 'delayed';
   options?: Record<string, unknown>;
+  /** A condition that every row meets, which has DuckDB do the reading. */
+  filter?: string;
   cache?: 'cold' | 'warm';
   /** Reads the input file this many times. Such a run is long, so it is made once. */
   repeat?: number;
@@ -24,6 +26,8 @@ export interface Contender {
 export const ADDED_DELAY_MS = 20;
 
 const inferframe = nodeScript('inferframe');
+
+const TUNED_PYTHON = { program: peerScript('tuned_python.py'), swept: true } as const;
 
 export const CONTENDERS = [
   {
@@ -44,13 +48,7 @@ export const CONTENDERS = [
     workloads: ['vectors', 'images'],
     options: { sharedMemory: true },
   },
-  {
-    id: 'python',
-    name: 'tuned Python',
-    program: peerScript('tuned_python.py'),
-    colour: '#e0a030',
-    swept: true,
-  },
+  { ...TUNED_PYTHON, id: 'python', name: 'tuned Python', colour: '#e0a030' },
   {
     id: 'daft',
     name: 'Daft',
@@ -87,7 +85,15 @@ export const CONTENDERS = [
     workloads: ['gpu-like'],
     cache: 'warm',
   },
+  {
+    id: 'filtered',
+    name: 'inferframe, with a filter',
+    program: inferframe,
+    workloads: ['tabular', 'vectors', 'text', 'images'],
+    filter: 'id % 2 >= 0',
+  },
   { id: 'ten-times', name: 'inferframe, 10x the rows', program: inferframe, repeat: 10 },
+  { ...TUNED_PYTHON, id: 'python-ten-times', name: 'tuned Python, 10x the rows', repeat: 10 },
 ] as const satisfies Contender[];
 
 export type ContenderId = (typeof CONTENDERS)[number]['id'];

@@ -13,6 +13,8 @@ export interface Job {
   batchSize?: number;
   /** For inferframe: provider options beyond endpoint and model. */
   options?: Record<string, unknown>;
+  /** For inferframe: a condition on the rows to score. */
+  filter?: string;
   /** For inferframe: write every output of the model, not just `prediction`. */
   allOutputs?: boolean;
 }

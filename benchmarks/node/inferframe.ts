@@ -18,7 +18,8 @@ const cpuAtStart = process.cpuUsage();
 const start = performance.now();
 
 setProvider(new TritonProvider({ endpoint: job.endpoint, modelName: job.model, ...job.options }));
-const scored = readParquet(job.inputs).llm.predict(job.columns);
+const input = readParquet(job.inputs);
+const scored = (job.filter ? input.filter(job.filter) : input).llm.predict(job.columns);
 const wanted = job.allOutputs ? scored.drop(...job.columns) : scored.select('id', 'prediction');
 const { rows, requests, latency } = await wanted.writeParquet(job.output);
 

@@ -79,7 +79,9 @@ async function chooseBatchSize(arena: Arena, contender: Contender): Promise<numb
   if (!contender.swept) return undefined;
   if (!bench.options.sweep) return workload.limit;
   const smaller = { ...workload, rows: Math.ceil(workload.rows * SWEEP_SHARE) };
-  const label = `best batch size of ${contender.name} on ${workload.name}`;
+  // Contenders that run one program share its best size.
+  const { name } = CONTENDERS.find(({ program }) => program === contender.program) ?? contender;
+  const label = `best batch size of ${name} on ${workload.name}`;
   return bestBatchSize(label, smaller, workload.batchSizes, async (size) =>
     score(arena, contender, await makeInput(smaller), size),
   );
@@ -104,6 +106,7 @@ async function score(arena: Arena, contender: Contender, input: Input, batchSize
       datatype: workload.datatype,
       dims: workload.dims,
       batchSize,
+      filter: contender.filter,
       options: { ...contender.options, cache },
     },
   });

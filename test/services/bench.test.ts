@@ -56,10 +56,10 @@ test('inferframe scores every workload rightly, and its targets are measured', a
   const run = await bench(
     ...TINY,
     '--suites=throughput,one-row',
-    '--contenders=inferframe,delayed,ten-times',
+    '--contenders=inferframe,delayed,filtered,ten-times',
   );
   expect(run.code, run.printed).toBe(0);
-  expect(run.measurements).toHaveLength(WORKLOADS.length * 2 + 3);
+  expect(run.measurements).toHaveLength(WORKLOADS.length * 3 + 2);
   expect(run.targets).toHaveLength(WORKLOADS.length * 4 + 1);
 });
 

@@ -9,8 +9,8 @@ import {
 import { InferframeError, throwIfAborted } from '../common/errors.js';
 import { quoteName, quoteText } from '../common/sql-text.js';
 import { listNames } from '../common/suggest.js';
+import { parseJson, stringifyJson } from '../providers/json.js';
 import type { DefaultValue } from '../providers/options/faults.js';
-import { parseJson, stringifyJson } from '../providers/triton/json.js';
 import type { Run } from './run.js';
 
 /**

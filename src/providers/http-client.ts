@@ -117,11 +117,11 @@ function dispatch(
           status = statusCode;
           headers = Object.fromEntries(Object.entries(received).map(([k, v]) => [k, String(v)]));
           const length = Number(headers['content-length'] ?? 0);
-          if (length > MAX_REPLY_BYTES) return fail(tooLarge(target));
+          if (length > MAX_REPLY_BYTES) return fail(replyTooLarge(target));
           body = new ReplyBody(length, Number(alignAt && headers[alignAt]) || 0);
         },
         onResponseData(_controller, chunk) {
-          if (body.length + chunk.length > MAX_REPLY_BYTES) fail(tooLarge(target));
+          if (body.length + chunk.length > MAX_REPLY_BYTES) fail(replyTooLarge(target));
           else body.append(chunk);
         },
         onResponseEnd() {
@@ -186,12 +186,12 @@ async function decompress(body: Buffer, encoding: string | undefined, target: Ht
   }
 }
 
-function tooLarge({ origin }: HttpTarget): InferframeError {
+export function replyTooLarge({ origin }: HttpTarget): InferframeError {
   const message = `The reply from ${origin} is larger than the limit of 1 GiB. Lower batchSize.`;
   return new InferframeError('BAD_REPLY', message);
 }
 
-function timedOut({ origin, timeoutMs }: HttpTarget): InferframeError {
+export function timedOut({ origin, timeoutMs }: HttpTarget): InferframeError {
   return new InferframeError(
     'TIMEOUT',
     `${origin} did not answer within ${timeoutMs} ms. Raise timeout, or lower batchSize or ` +

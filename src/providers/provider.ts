@@ -3,7 +3,7 @@ import type { Tensor } from '../tensor/datatypes.js';
 import type { SequenceStep } from '../tensor/job.js';
 import type { ModelSignature } from './client.js';
 import {
-  mapStrings,
+  copyOptions,
   type OptionValues,
   optionText,
   renameOptions,
@@ -50,8 +50,7 @@ const givenOptions = new WeakMap<Provider, OptionValues>();
 export abstract class Provider {
   /** `options` are camelCase. They are copied, and kept where no log can find them. */
   constructor(options: object = {}) {
-    const copy = mapStrings({ ...options }, (text) => text) as OptionValues;
-    givenOptions.set(this, renameOptions(copy, String));
+    givenOptions.set(this, copyOptions(options));
   }
 
   /** The name that SQL knows it by, as in `'provider' = 'triton'`. */

@@ -1,5 +1,5 @@
 import { InferframeError } from '../common/errors.js';
-import { holdsLiteralSecret } from '../connectors/literal-secrets.js';
+import { holdsLiteralSecret } from '../providers/options/literal-secrets.js';
 import { mapStrings, type OptionValues } from '../providers/options/names.js';
 
 /** A provider's options as JSON, with tags for the values that JSON would change. */

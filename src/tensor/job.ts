@@ -49,8 +49,6 @@ export interface Job {
   features: Column[];
   /** Which rows of `features` to send, ascending. */
   rows: Int32Array;
-  /** The position of row 0 of `features` among all the rows that reach the prediction. */
-  firstRow: number;
   inputs: JobInput[];
   outputs: JobOutput[];
   /** Whether to send the other rows when some cannot be encoded. */

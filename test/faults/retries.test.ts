@@ -3,7 +3,7 @@ import { Engine } from '../../src/engine/engine.js';
 import { frameOf, planOf } from '../../src/frame/data-frame.js';
 import { createSession, InferframeError } from '../../src/index.js';
 import { retryDelay } from '../../src/predict/faults/backoff.js';
-import { readRetryAfter } from '../../src/providers/triton/errors.js';
+import { readRetryAfter } from '../../src/providers/reply-errors.js';
 import { fakeTriton } from '../support/fake-triton.js';
 import { columnOf, failureOf } from '../support/helpers.js';
 import {

@@ -71,7 +71,6 @@ function jobOver(floats) {
       },
     ],
     rows: Int32Array.of(1, 2, 3),
-    firstRow: 0,
     inputs: [
       {
         ...shared,

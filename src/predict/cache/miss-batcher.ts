@@ -137,7 +137,6 @@ export class MissBatcher {
         ...first,
         features: concatEach(taken, lease.allocate),
         rows: firstRows(rows),
-        firstRow: first.firstRow + first.rows[0],
       };
       const outcome = await this.#scorer.score(merged, signal);
       let end = 0;

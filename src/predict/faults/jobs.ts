@@ -8,7 +8,7 @@ export function copyRow(job: Job, row: number): Job {
   const features = job.features.map((column) =>
     concatColumns([sliceColumn(column, row, row + 1)], (bytes) => new Uint8Array(bytes)),
   );
-  return { ...job, features, rows: new Int32Array(1), firstRow: job.firstRow + row };
+  return { ...job, features, rows: new Int32Array(1) };
 }
 
 /** Gives every row of the job the same reason. */

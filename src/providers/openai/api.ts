@@ -2,6 +2,7 @@ import * as z from 'zod/mini';
 import { type ErrorCode, InferframeError } from '../../common/errors.js';
 import type { RequestCost } from '../../tensor/job.js';
 import { exchange, type HttpReply, type HttpTarget } from '../http-client.js';
+import { stringifyJson } from '../json.js';
 import { readObject } from '../options/kinds.js';
 import {
   type Answerer,
@@ -9,9 +10,8 @@ import {
   readRetryAfter,
   replyError,
   replyText,
-} from '../triton/errors.js';
-import { stringifyJson } from '../triton/json.js';
-import { unusableReply } from '../triton/refusals.js';
+  unusableReply,
+} from '../reply-errors.js';
 import type { Task } from './options.js';
 
 /** One model behind one API: all that a worker needs to reach it. */

@@ -3,7 +3,7 @@ import { bytesOf, type Tensor } from '../../tensor/datatypes.js';
 import type { Job, JobResult, Reply } from '../../tensor/job.js';
 import { runJob } from '../../tensor/run-job.js';
 import { tensorValues } from '../../tensor/values.js';
-import { unusableReply } from '../triton/refusals.js';
+import { unusableReply } from '../reply-errors.js';
 import { type OpenAITarget, post } from './api.js';
 
 export interface EmbedTask {

@@ -13,6 +13,11 @@ export function envNames(value: unknown): string[] {
   return names;
 }
 
+/** A value as text, less its `${env:NAME}` references. */
+export function withoutReferences(value: unknown): string {
+  return String(value).replace(REFERENCE, '');
+}
+
 /** The options with each `${env:NAME}` replaced by that variable's value. */
 export function resolveEnv(options: OptionValues, env: NodeJS.ProcessEnv): OptionValues {
   const resolve = (option: string) => (text: string) =>

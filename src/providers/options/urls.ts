@@ -1,5 +1,8 @@
 import { optionKind } from './kinds.js';
 
+/** In a string that is not JSON, a list has a comma or semicolon before each further scheme. */
+export const BETWEEN_URLS = /[,;]\s*(?=\w+:\/\/)/;
+
 /** A URL, with or without its scheme, or a list of them. `read` gives undefined to refuse one. */
 export function urlList<Item>(requirement: string, read: (url: URL) => Item | undefined) {
   return optionKind<string | readonly string[], Item[]>(requirement, (value) => {
@@ -15,8 +18,7 @@ export function urlList<Item>(requirement: string, read: (url: URL) => Item | un
   });
 }
 
-/** In a string, a list is JSON, or has a comma or semicolon before each further scheme. */
 function listOf(value: unknown): unknown[] {
   if (typeof value !== 'string') return Array.isArray(value) ? value : [value];
-  return /^\s*\[\s*"/.test(value) ? JSON.parse(value) : value.split(/[,;]\s*(?=\w+:\/\/)/);
+  return /^\s*\[\s*"/.test(value) ? JSON.parse(value) : value.split(BETWEEN_URLS);
 }

@@ -12,7 +12,7 @@ import {
   serverMetadata,
   type TensorMetadata,
 } from './model-facts.js';
-import { unusableReply } from './refusals.js';
+import { unusableReply } from '../reply-errors.js';
 import { type RemoteServer, remoteServer } from './remote.js';
 import type { TritonTarget } from './target.js';
 

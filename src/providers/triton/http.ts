@@ -2,8 +2,7 @@ import { promisify } from 'node:util';
 import { deflate, gzip } from 'node:zlib';
 import { messageOf } from '../../common/errors.js';
 import { exchange, type HttpReply, type HttpRequest } from '../http-client.js';
-import { badReplyError, replyError } from './errors.js';
-import { unusableReply } from './refusals.js';
+import { replyError, unusableReply } from '../reply-errors.js';
 import { MAX_COMPRESSED_TEXT } from './request.js';
 import { isInRegion, namesInRegion } from './shared-memory/slots.js';
 import { modelPath, serverPath, type TritonTarget } from './target.js';
@@ -21,7 +20,7 @@ export function httpTransport(target: TritonTarget, signal: AbortSignal): Transp
     try {
       return read();
     } catch (error) {
-      throw badReplyError(target, reply, messageOf(error));
+      throw unusableReply(target, messageOf(error), reply);
     }
   }
 
@@ -30,7 +29,7 @@ export function httpTransport(target: TritonTarget, signal: AbortSignal): Transp
     try {
       return JSON.parse(reply.body.toString());
     } catch {
-      throw badReplyError(target, reply, "It is not a model's description.");
+      throw unusableReply(target, "It is not a model's description.", reply);
     }
   }
 

@@ -2,7 +2,7 @@ import { BufferPool } from '../../arrow/memory.js';
 import type { Tensor } from '../../tensor/datatypes.js';
 import type { Job, JobResult, Reply } from '../../tensor/job.js';
 import { runJob } from '../../tensor/run-job.js';
-import { unusableReply } from './refusals.js';
+import { unusableReply } from '../reply-errors.js';
 import { parametersFor, type RequestSettings } from './request.js';
 import type { Region } from './shared-memory/slots.js';
 import type { TritonTarget } from './target.js';

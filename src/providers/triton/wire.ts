@@ -8,8 +8,9 @@ import {
   type Tensor,
 } from '../../tensor/datatypes.js';
 import { type TensorValue, tensorFrom } from '../../tensor/values.js';
-import { jsonData, parseJson, stringifyJson } from './json.js';
+import { parseJson, stringifyJson } from '../json.js';
 import { isInRegion } from './shared-memory/slots.js';
+import { jsonData } from './tensor-json.js';
 import type { WireTensor } from './transport.js';
 
 /** The HTTP header that says how many bytes of JSON come before the binary tensors. */

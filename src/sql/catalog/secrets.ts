@@ -1,5 +1,5 @@
 import { redactUrl } from '../../common/redact-url.js';
-import { holdsLiteralSecret } from '../../connectors/literal-secrets.js';
+import { holdsLiteralSecret } from '../../providers/options/literal-secrets.js';
 import { isSecretOption, MASK } from '../../providers/options/secrets.js';
 import type { Model, Options, Table } from './entries.js';
 

@@ -3,10 +3,10 @@ import { messageOf } from '../../../common/errors.js';
 import type { Tensor } from '../../../tensor/datatypes.js';
 import { tensorFrom } from '../../../tensor/values.js';
 import type { HttpReply } from '../../http-client.js';
-import { badReplyError } from '../errors.js';
-import { jsonValue, parseJson, stringifyJson } from '../json.js';
-import { streamedError } from '../refusals.js';
+import { parseJson, stringifyJson } from '../../json.js';
+import { streamedError, unusableReply } from '../../reply-errors.js';
 import type { TritonTarget } from '../target.js';
+import { jsonValue } from '../tensor-json.js';
 import type { StreamRequest } from '../transport.js';
 
 /** The flat JSON that `/generate_stream` takes. The server works out the shapes. */
@@ -21,7 +21,7 @@ export function readPieces(
   reply: HttpReply,
   outputs: StreamRequest['outputs'],
 ): Tensor[][] {
-  const unusable = (problem: string) => badReplyError(target, reply, problem);
+  const unusable = (problem: string) => unusableReply(target, problem, reply);
   if (!isUtf8(reply.body)) throw unusable('It is not UTF-8. Raw bytes need a grpc:// endpoint.');
   return eventsOf(reply.body.toString()).map((data) => {
     let event: Record<string, unknown>;

@@ -3,9 +3,9 @@ import { elementCount, isFloat, type Tensor } from '../../../tensor/datatypes.js
 import type { Job, JobOutput, JobResult, Reply } from '../../../tensor/job.js';
 import { runJob } from '../../../tensor/run-job.js';
 import { tensorFrom, tensorValues } from '../../../tensor/values.js';
+import { stringifyJson } from '../../json.js';
 import { readObject } from '../../options/kinds.js';
-import { stringifyJson } from '../json.js';
-import { unusableReply } from '../refusals.js';
+import { unusableReply } from '../../reply-errors.js';
 import { parametersFor } from '../request.js';
 import type { TritonTarget } from '../target.js';
 import { transportFor } from '../transport.js';

@@ -5,9 +5,9 @@ import { onAbort } from '../../../common/abort.js';
 import { abortError, InferframeError, messageOf, throwIfAborted } from '../../../common/errors.js';
 import { loadOptional } from '../../../common/optional.js';
 import type { RequestCost } from '../../../tensor/job.js';
-import { MAX_REPLY_BYTES } from '../../http-client.js';
+import { MAX_REPLY_BYTES, replyTooLarge } from '../../http-client.js';
 import type { TritonTarget } from '../target.js';
-import { callError, replyTooLarge } from './errors.js';
+import { callError } from './errors.js';
 import type { MessageWriter } from './protobuf.js';
 
 const SERVICE = '/inference.GRPCInferenceService/';

@@ -1,7 +1,7 @@
 import { InferframeError } from '../../../common/errors.js';
-import { MAX_REPLY_BYTES } from '../../http-client.js';
+import { MAX_REPLY_BYTES, replyTooLarge, timedOut } from '../../http-client.js';
 import { scrub } from '../../options/secrets.js';
-import { refusalError } from '../refusals.js';
+import { refusalError } from '../../reply-errors.js';
 import type { TritonTarget } from '../target.js';
 
 /** Each gRPC status by its number, with the HTTP status that Triton gives the same fault. */
@@ -36,15 +36,9 @@ export function callError(
   target: TritonTarget,
   { code, details = '' }: { code: number; details?: string },
 ): InferframeError {
-  const { origin, timeoutMs } = target;
+  const { origin } = target;
   const [name, status] = STATUSES[code] ?? [`status ${code}`, 500];
-  if (name === 'DEADLINE_EXCEEDED') {
-    return new InferframeError(
-      'TIMEOUT',
-      `${origin} did not answer within ${timeoutMs} ms. Raise timeout, or lower batchSize or ` +
-        'maxConcurrentOperations.',
-    );
-  }
+  if (name === 'DEADLINE_EXCEEDED') return timedOut(target);
   const reason = scrub(details, target.secrets).replace(/\.?\s*Resolution note:.*|\n.*/s, '');
   if (NEVER_CONNECTED.test(details)) {
     const cause = reason.replace(/^No connection established. Last error: (Error: )?/, '');
@@ -65,11 +59,6 @@ export function callError(
   }
   const isRestricted = details.startsWith('This protocol is restricted');
   return refusalError(target, name, isRestricted ? 403 : status, details);
-}
-
-export function replyTooLarge({ origin }: TritonTarget): InferframeError {
-  const message = `The reply from ${origin} is larger than the limit of 1 GiB. Lower batchSize.`;
-  return new InferframeError('BAD_REPLY', message);
 }
 
 function connectionAdvice(details: string): string {

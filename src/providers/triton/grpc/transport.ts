@@ -1,5 +1,5 @@
 import { messageOf } from '../../../common/errors.js';
-import { streamedError, unusableReply } from '../refusals.js';
+import { streamedError, unusableReply } from '../../reply-errors.js';
 import { namesInRegion } from '../shared-memory/slots.js';
 import type { TritonTarget } from '../target.js';
 import type { Transport } from '../transport.js';

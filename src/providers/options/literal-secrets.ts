@@ -1,7 +1,8 @@
-import { readObject } from '../providers/options/kinds.js';
-import { isSecretOption } from '../providers/options/secrets.js';
+import { withoutReferences } from './env.js';
+import { readObject } from './kinds.js';
+import { isSecretOption } from './secrets.js';
+import { BETWEEN_URLS } from './urls.js';
 
-const REFERENCE = /\$\{env:[^}]+\}/g;
 /** What may stand beside references in a secret: quotes, and the name of a scheme. */
 const HARMLESS_REST = /^\s*['"]?((Bearer|Basic|Token)\s+)?['"]?\s*$/i;
 /** The `password=` of a JAAS line, unless its whole value is one reference. */
@@ -10,8 +11,6 @@ const PUBLIC_TLS = ['ca', 'cert', 'servername'];
 const SCHEME = /^\s*[a-z][a-z\d+.-]*:\/\//i;
 /** Here a "?" with no "=" after it is a wildcard. */
 const TAKES_GLOBS = /^(s3|gs|file):/i;
-/** A list of URLs is JSON, or has a comma or semicolon before each further scheme. */
-const BETWEEN_URLS = /"|[,;]\s*(?=\w+:\/\/)/;
 
 /**
  * Whether an option of a model or a table spells out a secret, rather than refer to it as
@@ -26,12 +25,9 @@ export function holdsLiteralSecret(name: string, value: unknown): boolean {
   return [value]
     .flat()
     .filter((item) => /endpoint|url/i.test(name) || (typeof item === 'string' && SCHEME.test(item)))
-    .flatMap((urls) => withoutReferences(urls).split(BETWEEN_URLS))
+    .flatMap((urls) => withoutReferences(urls).split('"'))
+    .flatMap((urls) => urls.split(BETWEEN_URLS))
     .some(urlHoldsSecret);
-}
-
-function withoutReferences(value: unknown): string {
-  return String(value).replace(REFERENCE, '');
 }
 
 /** Each header's value may be a secret, and each TLS setting that is not public. */

@@ -1,6 +1,6 @@
-import { type ErrorCode, InferframeError } from '../../common/errors.js';
-import type { HttpReply } from '../http-client.js';
-import { scrub } from '../options/secrets.js';
+import { type ErrorCode, InferframeError } from '../common/errors.js';
+import type { HttpReply } from './http-client.js';
+import { scrub } from './options/secrets.js';
 
 const MAX_QUOTED = 600;
 
@@ -50,19 +50,9 @@ const ADVICE: Partial<Record<ErrorCode, string>> = {
   REQUEST_TOO_LARGE: ' Lower batchSize.',
 };
 
-/** The kind of fault that one of Triton's own messages stands for. */
-export function codeOfText(text: string): ErrorCode | undefined {
-  return BY_TEXT.find(([pattern]) => pattern.test(text))?.[1];
-}
-
 /** The kind of fault that an HTTP status stands for, when the text does not say. */
 export function codeOfStatus(status: number): ErrorCode {
   return BY_STATUS[status] ?? (status > 505 ? 'SERVER_UNAVAILABLE' : 'REQUEST_REFUSED');
-}
-
-/** A sentence on what to do, with a space before it; or nothing. */
-export function adviceFor(code: ErrorCode): string {
-  return ADVICE[code] ?? '';
 }
 
 /** The error for a reply whose status is not 200. */
@@ -78,20 +68,43 @@ export function replyError(target: Answerer, reply: HttpReply): InferframeError 
     );
   }
   const text = replyText(reply.body, target.secrets);
-  const code = codeOfText(text) ?? codeOfStatus(status);
-  const message = `Model "${model}" at ${origin} answered ${status}: ${text}.${adviceFor(code)}`;
   const retryAfterMs = readRetryAfter(reply.headers['retry-after']);
-  return new InferframeError(code, message, { model, status, retryAfterMs });
+  return refusal(target, String(status), text, { status, retryAfterMs });
 }
 
-/** The error for a 200 whose body is not what was asked for. */
-export function badReplyError(target: Answerer, reply: HttpReply, problem: string) {
-  const { origin, model } = target;
-  const reason = isWebPage(reply.body)
-    ? 'It is a web page. Check that the endpoint is a Triton server, and any proxy on the way.'
-    : scrub(problem, target.secrets);
+/** The error for a refusal that came without an HTTP status, classified as if it had this one. */
+export function refusalError(target: Answerer, answer: string, status: number, said: string) {
+  return refusal(target, answer, quotable(said, target.secrets), { status });
+}
+
+/** The error for a message, within a reply that began well, that says the request failed. */
+export function streamedError(target: Answerer, said: string): InferframeError {
+  return refusalError(target, 'with an error', 500, said);
+}
+
+function refusal(
+  { origin, model }: Answerer,
+  answer: string,
+  text: string,
+  details: { status: number; retryAfterMs?: number },
+): InferframeError {
+  const code = BY_TEXT.find(([pattern]) => pattern.test(text))?.[1] ?? codeOfStatus(details.status);
+  const message = `Model "${model}" at ${origin} answered ${answer}: ${text}.${ADVICE[code] ?? ''}`;
+  return new InferframeError(code, message, { model, ...details });
+}
+
+/** The error for an answer that is not what was asked for. */
+export function unusableReply(target: Answerer, problem: string, reply?: HttpReply) {
+  const { origin, model, secrets } = target;
+  const reason =
+    reply && isWebPage(reply.body)
+      ? 'It is a web page. Check that the endpoint is a Triton server, and any proxy on the way.'
+      : scrub(problem, secrets);
   const message = `The reply of model "${model}" at ${origin} cannot be used. ${reason}`;
-  return new InferframeError('BAD_REPLY', message, { model, status: reply.status });
+  return new InferframeError('BAD_REPLY', message, {
+    model,
+    ...(reply && { status: reply.status }),
+  });
 }
 
 function isWebPage(body: Buffer): boolean {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { holdsLiteralSecret } from '../../src/connectors/literal-secrets.js';
+import { holdsLiteralSecret } from '../../src/providers/options/literal-secrets.js';
 
 // § stands where the secret is.
 test.each([

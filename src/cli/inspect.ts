@@ -72,14 +72,14 @@ async function describeModels(
 
 async function modelNames(workers: WorkerPool, settings: TritonSettings, signal: AbortSignal) {
   const server = remoteServer(workers, targetOf(settings, ''), signal);
-  const names = await server('modelNames').catch((error: InferframeError) => {
+  const index = await server('modelIndex').catch((error: InferframeError) => {
     if (error.status === undefined || error.code === 'UNAUTHORIZED') throw error;
     throw new InferframeError(
       error.code,
       `${settings.endpoint[0].origin} does not list its models (status ${error.status}). Check the URL, or name a model after it.`,
     );
   });
-  return [...new Set(names)].sort();
+  return [...new Set(index.map((entry) => entry.name))].sort();
 }
 
 function modelLines(model: Model): string[] {

@@ -67,7 +67,9 @@ function rowShapeOf(job: Job, output: JobOutput, { name, shape }: Tensor): numbe
   const expected = formatShape(output.rowAxis ? [rows, ...dims] : dims);
   const actual = formatShape(shape);
   const problem = `For ${rows} rows, output "${name}" should have shape ${expected}, not ${actual}.`;
-  throw badReply(job, problem, expected, actual);
+  const answersOneRow = output.rowAxis && rows > 1 && shape[0] === 1;
+  const advice = answersOneRow ? ' If the model takes one row at a time, set batchSize: 1.' : '';
+  throw badReply(job, problem + advice, expected, actual);
 }
 
 function listSizes(job: Job, { name, column, depth }: JobOutput, rowShape: number[]): number[] {

@@ -57,6 +57,14 @@ test.each([
   expect(server.calls).toHaveLength(1);
 });
 
+test('retries are advised for a broken reply, but not for one of the wrong shape', async () => {
+  const messageFor = async (onInfer) =>
+    (await failureOf(score(numbers(3), await fakeTriton({ onInfer })).collect())).message;
+  expect(await messageFor(({ response }) => response.end())).toContain('maxRetries');
+  expect(await messageFor((call) => call.answer([1, 2]))).not.toMatch(/maxRetries|batchSize/);
+  expect(await messageFor((call) => call.answer([1]))).toMatch(/batchSize: 1\. To go on/);
+});
+
 test('a redirect is not followed', async () => {
   const elsewhere = await fakeTriton();
   const location = `${elsewhere.endpoint}/v2/models/m/infer`;

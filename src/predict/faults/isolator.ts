@@ -63,8 +63,9 @@ export class Isolator {
       publish(job.model, { type: 'split', code: result.code, rows: job.rows.length });
       return this.#split(piece, signal);
     }
-    const advice = kindOf(result) === 'outage' && !job.skipBadRows ? TRY_AGAIN : '';
-    return failAll(job, result, advice);
+    // A sound reply with other tensors than were `expected` is the model's doing, and will recur.
+    const mayPass = kindOf(result) === 'outage' && result.expected === undefined;
+    return failAll(job, result, mayPass && !job.skipBadRows ? TRY_AGAIN : '');
   }
 
   async #findGuilty(piece: Piece, error: InferframeError, signal: AbortSignal): Promise<Outcome> {

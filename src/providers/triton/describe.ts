@@ -1,19 +1,18 @@
 import * as z from 'zod/mini';
-import { InferframeError } from '../../common/errors.js';
-import { didYouMean, listNames } from '../../common/suggest.js';
+import type { InferframeError } from '../../common/errors.js';
 import type { ModelSignature, TensorSpec } from '../client.js';
+import { unusableReply } from '../reply-errors.js';
 import type { WorkerPool } from '../worker-pool.js';
+import { explainRefusal } from './missing-model.js';
 import {
   type ModelConfig,
   type ModelMetadata,
   modelConfig,
   modelMetadata,
   type ServerMetadata,
-  serverMetadata,
   type TensorMetadata,
 } from './model-facts.js';
-import { unusableReply } from '../reply-errors.js';
-import { type RemoteServer, remoteServer } from './remote.js';
+import { describeServer, remoteServer } from './remote.js';
 import type { TritonTarget } from './target.js';
 
 /** A model, as far as its server will tell. */
@@ -62,15 +61,6 @@ export async function describeModel(
   if (!config) throw notADescription(target);
   const decoupled = config.model_transaction_policy?.decoupled ?? false;
   return { signature: signatureOf(target, metadata, config), decoupled };
-}
-
-/** Undefined if the server does not say. */
-export async function describeServer(ask: RemoteServer): Promise<ServerMetadata | undefined> {
-  return z.safeParse(serverMetadata, await ifAnswered(ask('serverMetadata'))).data;
-}
-
-function ifAnswered<Value>(reply: Promise<Value>): Promise<Value | undefined> {
-  return reply.catch(() => undefined);
 }
 
 function notADescription(target: TritonTarget): InferframeError {
@@ -123,34 +113,4 @@ function sequencesOf(config: ModelConfig, instances: number) {
 
 function highest(versions: string[]): string | undefined {
   return versions.toSorted((a, b) => a.localeCompare(b, 'en', { numeric: true })).at(-1);
-}
-
-/** Looks around the server, to say whether the version, the model or the endpoint is wrong. */
-async function explainRefusal(target: TritonTarget, error: InferframeError, ask: RemoteServer) {
-  const { code, status } = error;
-  if (code !== 'MODEL_NOT_FOUND' && status !== 400) return error;
-  const { origin, model, version } = target;
-  const notFound = (message: string, expected?: string) =>
-    new InferframeError('MODEL_NOT_FOUND', message, { model, expected, status });
-
-  if (version) {
-    const unversioned = await ifAnswered(ask('modelMetadata'));
-    const versions = z.safeParse(modelMetadata, unversioned).data?.versions;
-    if (versions?.length && !versions.includes(version)) {
-      const known = listNames(versions);
-      return notFound(`Model "${model}" has no version "${version}". It has ${known}.`, known);
-    }
-  }
-  const index = await ifAnswered(ask('modelNames'));
-  const names = [...new Set(index)];
-  if (index && !names.includes(model)) {
-    const known = listNames(names);
-    const hint = didYouMean(model, names);
-    return notFound(`${origin} has no model "${model}".${hint} It has ${known}.`, known);
-  }
-  if (index || (await describeServer(ask))) return error;
-  return notFound(
-    `${origin} has no model "${model}", and does not answer as a Triton server does. Check the ` +
-      "endpoint's port and path: Triton's HTTP port is usually 8000, and 8002 has only metrics.",
-  );
 }

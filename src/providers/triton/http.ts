@@ -3,6 +3,7 @@ import { deflate, gzip } from 'node:zlib';
 import { messageOf } from '../../common/errors.js';
 import { exchange, type HttpReply, type HttpRequest } from '../http-client.js';
 import { replyError, unusableReply } from '../reply-errors.js';
+import type { IndexEntry } from './model-facts.js';
 import { MAX_COMPRESSED_TEXT } from './request.js';
 import { isInRegion, namesInRegion } from './shared-memory/slots.js';
 import { modelPath, serverPath, type TritonTarget } from './target.js';
@@ -33,10 +34,18 @@ export function httpTransport(target: TritonTarget, signal: AbortSignal): Transp
     }
   }
 
-  async function names(request: HttpRequest): Promise<string[]> {
-    const list = await ask(request);
-    if (Array.isArray(list)) return list.map((entry) => String(entry?.name));
-    throw unusableReply(target, 'It is not a list.');
+  async function list(request: HttpRequest): Promise<IndexEntry[]> {
+    const entries = await ask(request);
+    if (!Array.isArray(entries)) throw unusableReply(target, 'It is not a list.');
+    return entries.map((entry) => {
+      const text = (key: string) => String(entry?.[key] ?? '');
+      return {
+        name: text('name'),
+        version: text('version'),
+        state: text('state'),
+        reason: text('reason'),
+      };
+    });
   }
 
   const get = (path: string): HttpRequest => ({ method: 'GET', path });
@@ -44,11 +53,11 @@ export function httpTransport(target: TritonTarget, signal: AbortSignal): Transp
 
   return {
     serverMetadata: () => ask(get(serverPath(target, ''))),
-    modelNames: () => names(postJson(serverPath(target, '/repository/index'), '{}')),
+    modelIndex: () => list(postJson(serverPath(target, '/repository/index'), '{}')),
     modelMetadata: () => ask(get(modelPath(target))),
     modelConfig: () => ask(get(modelPath(target, '/config'))),
     isReady: () => send(get(modelPath(target, '/ready'))).then(() => true),
-    regionNames: () => names(get(regionPath('/status'))),
+    regionNames: async () => (await list(get(regionPath('/status')))).map(({ name }) => name),
 
     async registerRegion(name, bytes) {
       const region = JSON.stringify({ key: `/${name}`, offset: 0, byte_size: bytes });

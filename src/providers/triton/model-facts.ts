@@ -50,3 +50,12 @@ export type ServerMetadata = z.output<typeof serverMetadata>;
 export type TensorMetadata = z.output<typeof tensorMetadata>;
 export type ModelMetadata = z.output<typeof modelMetadata>;
 export type ModelConfig = z.output<typeof modelConfig>;
+
+/** One version of a model in the server's repository. What the server leaves out is empty. */
+export interface IndexEntry {
+  name: string;
+  version: string;
+  state: string;
+  /** Why it is not ready. */
+  reason: string;
+}

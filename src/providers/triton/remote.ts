@@ -1,4 +1,6 @@
+import * as z from 'zod/mini';
 import type { WorkerPool } from '../worker-pool.js';
+import { type ServerMetadata, serverMetadata } from './model-facts.js';
 import type { TritonTarget } from './target.js';
 import type { ControlCall, ControlCalls } from './transport.js';
 
@@ -9,3 +11,12 @@ export function remoteServer(workers: WorkerPool, target: TritonTarget, signal: 
 }
 
 export type RemoteServer = ReturnType<typeof remoteServer>;
+
+export function ifAnswered<Value>(reply: Promise<Value>): Promise<Value | undefined> {
+  return reply.catch(() => undefined);
+}
+
+/** Undefined if the server does not say. */
+export async function describeServer(ask: RemoteServer): Promise<ServerMetadata | undefined> {
+  return z.safeParse(serverMetadata, await ifAnswered(ask('serverMetadata'))).data;
+}

@@ -1,6 +1,7 @@
 import type { Tensor } from '../../tensor/datatypes.js';
 import type { RequestCost } from '../../tensor/job.js';
 import { httpTransport } from './http.js';
+import type { IndexEntry } from './model-facts.js';
 import type { ParameterValue } from './options.js';
 import { isGrpc, type TritonTarget } from './target.js';
 
@@ -42,7 +43,7 @@ export interface StreamRequest extends Pick<InferRequest, 'inputs' | 'parameters
 /** The calls that carry no rows. Descriptions are JSON that is yet to be checked. */
 export interface ControlCalls {
   serverMetadata(): Promise<unknown>;
-  modelNames(): Promise<string[]>;
+  modelIndex(): Promise<IndexEntry[]>;
   modelMetadata(): Promise<unknown>;
   modelConfig(): Promise<unknown>;
   isReady(): Promise<boolean>;

@@ -1,5 +1,5 @@
 import { isDatatype, type Tensor } from '../../../tensor/datatypes.js';
-import type { ModelConfig, ModelMetadata, ServerMetadata } from '../model-facts.js';
+import type { IndexEntry, ModelConfig, ModelMetadata, ServerMetadata } from '../model-facts.js';
 import type { ParameterValue } from '../options.js';
 import { isInRegion } from '../shared-memory/slots.js';
 import type { TritonTarget } from '../target.js';
@@ -19,6 +19,7 @@ const INFER_REPLY = { version: 2, outputs: 5, rawOutputs: 6 };
 const STREAM_REPLY = { error: 1, reply: 2 };
 const SERVER_METADATA = { name: 1, version: 2, extensions: 3 };
 const MODEL_METADATA = { name: 1, versions: 2, inputs: 4, outputs: 5 };
+const INDEX_ENTRY = { name: 1, version: 2, state: 3, reason: 4 };
 const CONFIG = {
   maxBatchSize: 4,
   inputs: 5,
@@ -135,9 +136,17 @@ function readTensorHeader(tensor: MessageReader): Omit<Tensor, 'data'> {
 
 export const readReadiness = (reply: MessageReader) => reply.integer(FIRST) !== 0;
 
-/** The names in a repository's index, or the keys of the map of regions. */
-export function readNames(reply: MessageReader): string[] {
-  return reply.messages(FIRST).map((entry) => entry.text(FIRST));
+export function readRegionNames(reply: MessageReader): string[] {
+  return reply.messages(FIRST).map((entry) => entry.text(MAP_ENTRY.key));
+}
+
+export function readModelIndex(reply: MessageReader): IndexEntry[] {
+  return reply.messages(FIRST).map((entry) => ({
+    name: entry.text(INDEX_ENTRY.name),
+    version: entry.text(INDEX_ENTRY.version),
+    state: entry.text(INDEX_ENTRY.state),
+    reason: entry.text(INDEX_ENTRY.reason),
+  }));
 }
 
 export function readServerMetadata(reply: MessageReader): ServerMetadata {

@@ -10,9 +10,10 @@ import {
   modelRequest,
   readInferReply,
   readModelConfig,
+  readModelIndex,
   readModelMetadata,
-  readNames,
   readReadiness,
+  readRegionNames,
   readServerMetadata,
   readStreamReply,
   regionRequest,
@@ -38,11 +39,11 @@ export function grpcTransport(target: TritonTarget, signal: AbortSignal): Transp
 
   return {
     serverMetadata: () => ask('ServerMetadata', emptyRequest(), readServerMetadata),
-    modelNames: () => ask('RepositoryIndex', emptyRequest(), readNames),
+    modelIndex: () => ask('RepositoryIndex', emptyRequest(), readModelIndex),
     modelMetadata: () => ask('ModelMetadata', modelRequest(target), readModelMetadata),
     modelConfig: () => ask('ModelConfig', modelRequest(target), readModelConfig),
     isReady: () => ask('ModelReady', modelRequest(target), readReadiness),
-    regionNames: () => ask('SystemSharedMemoryStatus', emptyRequest(), readNames),
+    regionNames: () => ask('SystemSharedMemoryStatus', emptyRequest(), readRegionNames),
     registerRegion: (name, bytes) =>
       ask('SystemSharedMemoryRegister', regionRequest(name, bytes), () => {}),
     unregisterRegion: (name) => ask('SystemSharedMemoryUnregister', regionRequest(name), () => {}),

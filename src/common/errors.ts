@@ -117,6 +117,13 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** Another's message with a full stop, so that a sentence of ours can follow it. */
+export function sentenceOf(error: unknown): string {
+  return messageOf(error)
+    .trimEnd()
+    .replace(/(?<![.!?])$/, '.');
+}
+
 /** The error to throw once `signal` has fired: our own reasons as they are, others wrapped. */
 export function abortError(signal: AbortSignal): InferframeError {
   if (signal.reason instanceof InferframeError) return signal.reason;

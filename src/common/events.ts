@@ -1,6 +1,7 @@
 import { channel } from 'node:diagnostics_channel';
 import { debuglog } from 'node:util';
 import type { ErrorCode } from './errors.js';
+import { notebookKernel } from './notebook.js';
 
 interface Attempt {
   /** Pairs a `request` with its `response` or `failure`. Unique within the process. */
@@ -51,4 +52,6 @@ export function publish(model: string, { type, ...facts }: EventFacts): void {
 /** Tells of something that a run survived but its user should know. */
 export function warn(code: string, message: string): void {
   process.emitWarning(message, { type: 'InferframeWarning', code });
+  // The kernel shows no process warning.
+  if (notebookKernel()) console.warn(`[${code}] InferframeWarning: ${message}`);
 }

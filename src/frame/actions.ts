@@ -77,7 +77,7 @@ function checkActionOptions(options: unknown, owner: string): ActionOptions {
   return parseOptions(actionOptions, options === undefined ? {} : options, owner);
 }
 
-/** Runs an action with checked options, under a progress bar where there is a terminal. */
+/** Runs an action with checked options, under a progress bar in a terminal or a notebook. */
 export async function run<Result>(
   owner: string,
   options: unknown,

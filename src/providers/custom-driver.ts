@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
 import { childScope, untilAborted } from '../common/abort.js';
-import { InferframeError, messageOf } from '../common/errors.js';
+import { InferframeError, sentenceOf } from '../common/errors.js';
 import type { Tensor } from '../tensor/datatypes.js';
 import type { SequenceStep } from '../tensor/job.js';
 import { runJob } from '../tensor/run-job.js';
@@ -54,7 +54,7 @@ export function customDriver(provider: CustomProvider, optionNames: string[]): D
           return { outputs, cost };
         } catch (cause) {
           if (cause instanceof InferframeError) throw cause;
-          const message = `Model "${model}" failed: ${messageOf(cause)}`;
+          const message = `Model "${model}" failed: ${sentenceOf(cause)}`;
           throw new InferframeError('MODEL_FAILED', message, { model, cause });
         } finally {
           clearTimeout(timer);

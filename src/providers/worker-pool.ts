@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { BroadcastChannel } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
 import { onAbort } from '../common/abort.js';
-import { errorFromData, InferframeError, messageOf, throwIfAborted } from '../common/errors.js';
+import { errorFromData, InferframeError, sentenceOf, throwIfAborted } from '../common/errors.js';
 import { loadPiscina } from './load-piscina.js';
 import type { TaskMessage, TaskName, TaskOutput, TaskPayload, TaskResult } from './worker-tasks.js';
 
@@ -72,7 +72,7 @@ export class WorkerPool {
       .finally(stopListening)
       .catch((cause) => {
         throwIfAborted(signal);
-        const reason = `A worker thread stopped during a request: ${messageOf(cause)}`;
+        const reason = `A worker thread stopped during a request: ${sentenceOf(cause)}`;
         throw new InferframeError('WORKER_CRASHED', reason, { cause });
       });
     if ('output' in result) return result.output as TaskOutput<Name>;

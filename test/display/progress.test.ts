@@ -8,6 +8,7 @@ beforeEach(() => {
 afterEach(() => {
   vi.useRealTimers();
   vi.unstubAllEnvs();
+  vi.unstubAllGlobals();
 });
 
 const HALFWAY = { rows: 5000, totalRows: 10_000, retries: 0, failedRows: 3, rowsPerSecond: 50 };
@@ -62,4 +63,19 @@ it('lets one run at a time have the line', () => {
   expect(run(screen, HALFWAY)).not.toContain('rows');
   first.finish();
   expect(run(screen, HALFWAY)).toContain('rows');
+});
+
+it('keeps one output up to date in a notebook, and empties it at the end', async () => {
+  const broadcast = vi.fn(async () => {});
+  vi.stubGlobal('Deno', { jupyter: { broadcast } });
+  run(terminal(false), HALFWAY, 500);
+  run(terminal(false), HALFWAY, 1100);
+  await vi.runAllTimersAsync();
+  const { calls } = broadcast.mock;
+  expect(calls.map(([type, { data }]) => [type, data['text/plain']])).toEqual([
+    ['display_data', expect.stringContaining('5,000/10,000 rows')],
+    ['update_display_data', expect.stringContaining('5,000/10,000 rows')],
+    ['update_display_data', ''],
+  ]);
+  expect(new Set(calls.map(([, { transient }]) => transient.display_id)).size).toBe(1);
 });

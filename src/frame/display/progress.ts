@@ -1,3 +1,5 @@
+import { notebookKernel } from '../../common/notebook.js';
+import { cellLine, type Terminal, terminalLine } from './status-line.js';
 import { counted, grouped, shorten } from './text.js';
 
 /** What the bar reads of a run's progress. */
@@ -9,17 +11,11 @@ interface Counts {
   rowsPerSecond: number;
 }
 
-type Terminal = Pick<NodeJS.WriteStream, 'isTTY' | 'columns' | 'write'>;
-
 /** A shorter run draws nothing. */
 const DELAY_MS = 1000;
 const REDRAW_MS = 100;
 const [LEAST_BAR_WIDTH, BAR_WIDTH] = [8, 24];
 const SPINNER = '⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏';
-const CLEAR_LINE = '\x1b[K';
-
-/** Runs at the same time would overwrite each other's line, so the first has it. */
-const inUse = new WeakSet<Terminal>();
 
 /**
  * Adds a progress bar to an action's options. Call `finish` however the action ends: it erases
@@ -29,21 +25,15 @@ export function withProgressBar<Options extends { onProgress?: (progress: never)
   options: Options,
   terminal: Terminal = process.stderr,
 ): { options: Options; finish(): void } {
-  if (!terminal.isTTY || process.env.TERM === 'dumb' || options.onProgress) {
-    return { options, finish() {} };
-  }
+  const kernel = notebookKernel();
+  const line = kernel ? cellLine(kernel) : terminalLine(terminal);
+  if (!line || options.onProgress) return { options, finish() {} };
   const started = Date.now();
   let counts: Counts | undefined;
-  let drawn = false;
 
   const timer = setInterval(() => {
     const elapsedMs = Date.now() - started;
-    if (elapsedMs < DELAY_MS || (inUse.has(terminal) && !drawn)) return;
-    drawn = true;
-    inUse.add(terminal);
-    // The cursor goes back to the start, so that the program's own output writes over the bar.
-    const line = progressLine(counts, elapsedMs, (terminal.columns || 80) - 1);
-    terminal.write(`${line}${CLEAR_LINE}\r`);
+    if (elapsedMs >= DELAY_MS) line.draw((width) => progressLine(counts, elapsedMs, width));
   }, REDRAW_MS).unref();
 
   const onProgress = (progress: Counts) => {
@@ -51,10 +41,7 @@ export function withProgressBar<Options extends { onProgress?: (progress: never)
   };
   const finish = () => {
     clearInterval(timer);
-    if (!drawn) return;
-    drawn = false;
-    inUse.delete(terminal);
-    terminal.write(CLEAR_LINE);
+    line.erase();
   };
   return { options: { ...options, onProgress }, finish };
 }

@@ -1,7 +1,8 @@
 import { closeSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { childScope, untilAborted } from '../../../common/abort.js';
-import { type InferframeError, messageOf } from '../../../common/errors.js';
+import { InferframeError, messageOf, sentenceOf } from '../../../common/errors.js';
+import { warn } from '../../../common/events.js';
 import type { WorkerPool } from '../../worker-pool.js';
 import { describeServer, type RemoteServer, remoteServer } from '../remote.js';
 import type { TritonTarget } from '../target.js';
@@ -21,6 +22,9 @@ const OLDEST_SAFE_MINOR = 50;
 
 const UNKNOWN_REGION = /Unable to find (system )?shared memory region/;
 const PASSING_FAULTS = ['CONNECTION_FAILED', 'TIMEOUT', 'SERVER_UNAVAILABLE', 'WORKER_CRASHED'];
+const SERVER_ADVICE =
+  " The server must share this host's /dev/shm (in Docker, --ipc=host), run as this user or as " +
+  'root, and from release 26.04 have --allow-client-shm=true.';
 
 /** Registering and removing must finish even when the action has been aborted. */
 const NEVER = childScope(undefined).signal;
@@ -120,6 +124,8 @@ export class RegionPool {
   /** Makes sure that regions can work, and clears away those that a killed process left. */
   async #check(): Promise<void> {
     if (process.platform !== 'linux') throw new Error('It needs Linux.');
+    // Deno's workers cannot use the files that its main thread has open.
+    if (process.versions.deno) throw new Error('It needs Node.js, and this is Deno.');
     const [server, names] = await Promise.all([
       describeServer(this.#ask),
       this.#ask('regionNames'),
@@ -155,11 +161,11 @@ export class RegionPool {
     const { origin } = this.#target;
     if (warnedOrigins.has(origin)) return;
     warnedOrigins.add(origin);
-    process.emitWarning(
+    const advice = error instanceof InferframeError ? SERVER_ADVICE : '';
+    warn(
+      'INFERFRAME_NO_SHARED_MEMORY',
       `Tensors for ${origin} go through the socket, since shared memory cannot be used. ` +
-        `${messageOf(error)} The server must share this host's /dev/shm (in Docker, --ipc=host), ` +
-        'run as this user or as root, and from release 26.04 have --allow-client-shm=true.',
-      { type: 'InferframeWarning', code: 'INFERFRAME_NO_SHARED_MEMORY' },
+        `${sentenceOf(error)}${advice}`,
     );
   }
 

@@ -1,4 +1,5 @@
 import { quoteName, quoteText } from '../common/sql-text.js';
+import { perRow } from '../predict/row-axis.js';
 import type { ModelSignature } from '../providers/client.js';
 
 const FILE = 'rows.parquet';
@@ -31,4 +32,16 @@ export function exampleCalls(url: string, model: ModelSignature): string[][] {
     `${language}:`,
     ...lines.map((line) => `  ${line}`),
   ]);
+}
+
+/** A section on the first input that takes a fixed number of numbers, if there is one. */
+export function packingHint(model: ModelSignature): string[][] {
+  const input = perRow(model).inputs.find(
+    ({ datatype, dims }) => datatype !== 'BYTES' && dims.length === 1 && dims[0] > 1,
+  );
+  if (!input) return [];
+  const [count] = input.dims;
+  const columns = count > 3 ? 'a,b,c,...' : ['a', 'b', 'c'].slice(0, count).join();
+  const flag = `--input ${shellWord(input.name)}=${columns}`;
+  return [[`"${input.name}" takes a list column, or ${count} columns of numbers: ${flag}`]];
 }

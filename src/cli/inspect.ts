@@ -10,7 +10,7 @@ import { remoteServer } from '../providers/triton/remote.js';
 import { targetOf } from '../providers/triton/target.js';
 import { WorkerPool } from '../providers/worker-pool.js';
 import type { Command, Flag } from './command.js';
-import { exampleCalls } from './example-calls.js';
+import { exampleCalls, packingHint } from './example-calls.js';
 
 /** These are options of the provider, under the same names. */
 const CONNECTION_FLAGS: Record<string, Flag> = {
@@ -45,7 +45,7 @@ export const inspect: Command = {
     const url = settings.endpoint[0].origin + settings.endpoint[0].prefix;
     const ready = models.filter((model) => 'inputs' in model);
     const sections = [[`${url}: ${counted(models.length, 'model')}`], ...models.map(modelLines)];
-    if (ready.length > 0) sections.push(...exampleCalls(url, ready[0]));
+    if (ready.length > 0) sections.push(...exampleCalls(url, ready[0]), ...packingHint(ready[0]));
     if (ready.length > 1)
       sections.push([`For another model's call: inferframe inspect ${url} MODEL`]);
     // The names come from the server, and must not be able to steer the terminal.

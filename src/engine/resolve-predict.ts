@@ -135,7 +135,9 @@ async function typedArgument(given: PredictInput, input: Step, binder: Binder): 
   const values = given.sql.map(cleanExpression).map(async (sql) => {
     const column = plainColumn(sql, input.fields);
     const { type } = column ?? (await binder.select(`(${sql})`, input))[0];
-    return { sql: column ? quoteName(column.name) : `(${sql})`, type, label: column?.name ?? sql };
+    if (column) return { sql: quoteName(column.name), type, label: column.name };
+    const hasOwnName = given.namesTensor && given.sql.length === 1;
+    return { sql: `(${sql})`, type, label: hasOwnName ? given.name : sql };
   });
   return { name: given.name, namesTensor: given.namesTensor, values: await Promise.all(values) };
 }

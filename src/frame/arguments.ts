@@ -7,12 +7,15 @@ import { quoteName } from '../common/sql-text.js';
 export { isPlainObject };
 
 /** The error for an argument of the wrong kind. `owner` is the function, such as `limit()`. */
-export function badArgument(owner: string, expected: string, value: unknown): InferframeError {
+export function badArgument(
+  owner: string,
+  expected: string,
+  value: unknown,
+  advice = '',
+): InferframeError {
   const actual = describeValue(value);
-  return new InferframeError('INVALID_ARGUMENT', `${owner} takes ${expected}, but got ${actual}.`, {
-    expected,
-    actual,
-  });
+  const message = `${owner} takes ${expected}, but got ${actual}.${advice}`;
+  return new InferframeError('INVALID_ARGUMENT', message, { expected, actual });
 }
 
 /** Text and objects are named by their kind only, since they may hold secrets. */

@@ -8,7 +8,7 @@ import { checkOptions } from '../providers/options/check.js';
 import { copyOptions } from '../providers/options/names.js';
 import type { Provider } from '../providers/provider.js';
 import { chooseProvider, specOf } from '../providers/registry.js';
-import { badArgument } from './arguments.js';
+import { badArgument, isPlainObject } from './arguments.js';
 
 /**
  * The options of `llm.predict`. Any option of the provider may be given too, for this call alone.
@@ -40,8 +40,11 @@ export function predictNode(
   inputs: PredictInput[],
   options: PredictOptions = {},
 ): PredictNode {
-  if (typeof options !== 'object')
-    throw badArgument('predict()', 'its options as an object', options);
+  if (!isPlainObject(options as unknown)) {
+    const advice =
+      " Give several columns as a list, and the rest by name: predict(['a', 'b'], { model, provider }).";
+    throw badArgument('predict()', 'its options as an object', options, advice);
+  }
   const { provider: wanted, model, outputType, outputs, errorColumn, ...rest } = options;
   if (inputs.length === 0) throw invalid('inputs', 'must name at least one column');
   if (errorColumn !== undefined && (typeof errorColumn !== 'string' || errorColumn === '')) {

@@ -122,6 +122,7 @@ describe('inspect', () => {
     expect(stdout).toMatch(
       /digits \(version 1, up to .* a request\)\n {2}input {3}pixels +FP32\[64\]/,
     );
+    expect(stdout).toContain('or 64 columns of numbers: --input pixels=a,b,c,...');
     const call = (language: string) => stdout.split(`${language}:\n`)[1].split('\n\n')[0].trim();
     const cwd = temporaryFolder();
     copyFileSync(DIGITS, join(cwd, 'rows.parquet'));

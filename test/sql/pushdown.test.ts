@@ -20,6 +20,7 @@ describe('only the rows that are needed are scored', () => {
     [`SELECT y FROM t JOIN ${SCORED} p USING (id) WHERE id < 7`, 7],
     [`SELECT y FROM ${SCORED} p LEFT JOIN t USING (id) WHERE p.x < 7`, 7],
     [`SELECT y FROM t LEFT JOIN ${SCORED} p USING (id) WHERE p.x IS NULL`, 100],
+    [`SELECT y FROM t JOIN ${SCORED} p USING (id) WHERE p.id < 7 + 0 * year(current_date)`, 7],
     [`SELECT t.x FROM t JOIN ${SCORED} p USING (id)`, 0],
     [`SELECT y FROM ${SCORED} WHERE id < 2 UNION ALL SELECT y FROM ${SCORED} WHERE id > 96`, 5],
     [`WITH a AS (FROM ${SCORED}) SELECT a.y + b.y FROM a JOIN a b USING (id)`, 100],

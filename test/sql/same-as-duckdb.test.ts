@@ -97,6 +97,13 @@ test.each([
   'SELECT name FROM p NATURAL JOIN d',
   "SELECT y FROM p JOIN (SELECT id, name AS user FROM d) USING (id) WHERE user = 'd1'",
   "SELECT y, g AS user FROM p WHERE user = 'g1'",
+  ...['current_date', 'current_time', 'current_timestamp', 'localtimestamp'].flatMap((name) => [
+    `SELECT y FROM p JOIN (SELECT id, name AS ${name} FROM d) USING (id) WHERE ${name}::TEXT = 'd1'`,
+    `SELECT y, g AS ${name} FROM p WHERE ${name}::TEXT = 'g1'`,
+    `SELECT y, upper(g) ${name} FROM p WHERE ${name}::TEXT = 'G1'`,
+    `SELECT y, ${name}: g FROM p WHERE ${name}::TEXT = 'g1'`,
+    `SELECT id, g AS ${name}, ${name}::TEXT AS copy FROM p`,
+  ]),
   "SELECT y FROM (SELECT 3::DOUBLE AS id) JOIN p USING (id) WHERE id::VARCHAR = '3.0'",
   "SELECT y FROM (SELECT 3::DOUBLE AS id) NATURAL JOIN p WHERE id::VARCHAR = '3.0'",
   'SELECT p.id FROM p JOIN d s ON p.id = s.id WHERE s.k = 1',

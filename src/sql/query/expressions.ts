@@ -5,20 +5,6 @@ import { isName, mentions, type Node, nameNode, render, someNode, wordOf } from 
 
 const VOLATILE = ['RANDOM', 'UUID', 'UUIDV4', 'UUIDV7', 'GEN_RANDOM_UUID', 'NEXTVAL'];
 
-/**
- * DuckDB takes each for a function where no column has its name, so it binds over any table.
- * CURRENT_DATE and its kin do too, but are left out: they are common in filters and rare as columns.
- */
-const VALUE_FUNCTIONS = [
-  'user',
-  'current_user',
-  'session_user',
-  'current_role',
-  'current_catalog',
-  'current_schema',
-  'localtime',
-];
-
 export function isVolatile(nodes: readonly Node[]): boolean {
   return someNode(
     nodes,
@@ -35,19 +21,22 @@ export function mayVary(nodes: readonly Node[]): boolean {
 export interface Rows {
   alias?: string;
   fields: Field[];
+  /** From `shadowedFunctions`. */
+  shadowed: readonly string[];
 }
 
 /**
  * An expression's SQL over the table's rows alone, where `alias.column` is spelt `column`.
  * Undefined if it reads other plans, or if a bare name might then mean something else.
  */
-export function sqlOver(nodes: readonly Node[], { alias, fields }: Rows): string | undefined {
+export function sqlOver(nodes: readonly Node[], rows: Rows): string | undefined {
+  const { alias, fields, shadowed } = rows;
   if (nodes.length === 0) return undefined;
   if (someNode(nodes, (node) => node.plan || node.isLocal || node.predictor)) return undefined;
   // The expression may be run anew on each batch, and its subquery with it.
   if (hasSubquery(nodes) && mayVary(nodes)) return undefined;
   const mayBeOthersColumn = (node: Node, at: number, siblings: readonly Node[]) =>
-    VALUE_FUNCTIONS.some((name) => isName(node, name)) &&
+    shadowed.some((name) => isName(node, name)) &&
     !isSymbol(siblings[at - 1], '.') &&
     !isSymbol(siblings[at + 1], '.') &&
     !findField(fields, node.value);

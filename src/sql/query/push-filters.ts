@@ -15,6 +15,7 @@ import {
 } from '../syntax/tree.js';
 import { isVolatile, sqlOver } from './expressions.js';
 import { areRowWise, bindFrom, haveSameFields } from './inspector.js';
+import { shadowedFunctions } from './value-functions.js';
 
 /** Turns each part of WHERE that is about one plan alone into a filter on that plan. */
 export async function pushFilters(context: PlanningContext, clauses: Clauses): Promise<Clauses> {
@@ -24,15 +25,17 @@ export async function pushFilters(context: PlanningContext, clauses: Clauses): P
   // A sample is drawn before WHERE.
   if (!where || !items || clauses.has('SAMPLE')) return clauses;
 
+  const shadowed = await shadowedFunctions(context, clauses);
   let remaining = splitAtAnds(where);
   for (const item of items) {
     const { table, alias } = item;
     if (!table?.plan || !item.drivesRows) continue;
     const others = items.filter((other) => other !== item);
     const fields = await context.fieldsOf(table.plan);
+    const rows = { alias, fields, shadowed };
     let input = table.plan;
     for (const conjunct of remaining) {
-      const sql = canMove(conjunct, others) ? sqlOver(conjunct, { alias, fields }) : undefined;
+      const sql = canMove(conjunct, others) ? sqlOver(conjunct, rows) : undefined;
       if (sql === undefined || !(await areRowWise(context, [sql], fields))) continue;
       if (item !== items[0] && !(await keepsTypes(context, conjunct, fields, from))) continue;
       input = { kind: 'filter', input, sql };

@@ -14,6 +14,7 @@ import { exposesColumn, replaceCall } from './hidden-column.js';
 import { areRowWise, bindNodes, bindSelect, ifBinds, queryNode } from './inspector.js';
 import { type Feature, predictNode } from './prediction.js';
 import type { Predictor } from './predictor.js';
+import { shadowedFunctions } from './value-functions.js';
 
 /** The first `ML_PREDICT('model', ...)` that has no other among its arguments. */
 export function firstCall(nodes: readonly Node[]): Node | undefined {
@@ -69,10 +70,11 @@ async function liftCall(
       ...(clauses.get('FROM') ?? []),
     ]);
   }
+  const shadowed = await shadowedFunctions(context, clauses);
   for (const item of parseFrom(from) ?? []) {
     if (tree.someNode(item.nodes, (node) => node.isLocal || node.predictor)) continue;
     const input = item.table?.plan ?? queryNode([...tree.words('FROM', call), ...item.nodes]);
-    const features = await featuresOf(context, given, item, input);
+    const features = await featuresOf(context, given, item, input, shadowed);
     if (!features) continue;
     const column = `ml_predict_${call.start}`;
     const { plan, name } = await withPrediction(
@@ -103,12 +105,13 @@ async function featuresOf(
   given: readonly Node[],
   { alias, drivesRows }: FromItem,
   input: Plan,
+  shadowed: readonly string[],
 ): Promise<Feature[] | undefined> {
   const fields = await ifBinds(context.fieldsOf(input));
   if (!fields) return undefined;
   const features: Feature[] = [];
   for (const nodes of tree.splitAtCommas(given)) {
-    const sql = sqlOver(nodes, { alias, fields });
+    const sql = sqlOver(nodes, { alias, fields, shadowed });
     if (sql === undefined || !(await areRowWise(context, [sql], fields))) return undefined;
     const [field] = (await bindSelect(context, sql, fields)) ?? [];
     // Where an outer join makes up a row of NULLs, only a plain column is sure to be NULL.

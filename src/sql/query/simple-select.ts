@@ -16,6 +16,7 @@ import {
 } from '../syntax/tree.js';
 import { isVolatile, type Rows, sqlOver } from './expressions.js';
 import { areRowWise, bindSelect, haveSameFields, ifBinds } from './inspector.js';
+import { shadowedFunctions } from './value-functions.js';
 
 /**
  * `SELECT ... FROM plan ORDER BY ...` as the nodes that a frame would have, around which the
@@ -32,7 +33,8 @@ export async function liftSimpleSelect(
   const isSimple = [...clauses.keys()].every((name) => ['SELECT', 'FROM', 'ORDER'].includes(name));
   if (!table?.plan || others.length > 0 || !isSimple) return undefined;
 
-  const rows = { alias, fields: await context.fieldsOf(table.plan) };
+  const shadowed = await shadowedFunctions(context, clauses);
+  const rows = { alias, fields: await context.fieldsOf(table.plan), shadowed };
   const list = bodyOf(clauses, 'SELECT') ?? [made('symbol', '*', table)];
   const items = await selectItems(context, list, rows, expected);
   const keys = items && (await sortKeys(context, bodyOf(clauses, 'ORDER') ?? [], rows, items));

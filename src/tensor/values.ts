@@ -1,4 +1,4 @@
-import { toHalfBits, widenHalves } from '../arrow/half.js';
+import { isHalfInfinity, toHalfBits, widenHalves } from '../arrow/half.js';
 import { InferframeError } from '../common/errors.js';
 import { joinStrings, prefixStrings, splitStrings } from './bytes.js';
 import {
@@ -69,7 +69,7 @@ function elementReader(datatype: Datatype): (value: unknown) => TensorValue | un
   if (isFloat(datatype)) {
     return (value) => {
       if (typeof value !== 'number' && typeof value !== 'bigint') return undefined;
-      return isHalf(datatype) ? toHalfBits(Number(value), datatype) : Number(value);
+      return floatElement(Number(value), datatype);
     };
   }
   const [min, max] = integerRange(datatype);
@@ -80,6 +80,16 @@ function elementReader(datatype: Datatype): (value: unknown) => TensorValue | un
     if (integer < min || integer > max) return undefined;
     return is64BitInteger(datatype) ? BigInt(integer) : Number(integer);
   };
+}
+
+/** Undefined for a finite number that would round to infinity. */
+function floatElement(value: number, datatype: Datatype): number | undefined {
+  if (isHalf(datatype)) {
+    const bits = toHalfBits(value, datatype);
+    return isHalfInfinity(bits, datatype) && Number.isFinite(value) ? undefined : bits;
+  }
+  const rounded = datatype === 'FP32' ? Math.fround(value) : value;
+  return Number.isFinite(value) && !Number.isFinite(rounded) ? undefined : rounded;
 }
 
 /**

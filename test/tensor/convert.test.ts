@@ -110,3 +110,13 @@ test.each([
 ])('shape %j in %i levels of lists is %j', (shape, depth, sizes) => {
   expect(nestedSizes(shape, depth)).toEqual(sizes);
 });
+
+test.each([
+  ['FP16', 65_504, 65_520],
+  ['BF16', 2 ** 127, 3.4e38],
+  ['FP32', 2 ** 127, 3.5e38],
+])('tensorFrom refuses a number that is too large for %s', (datatype, large, tooLarge) => {
+  const values = [large, -Infinity, Number.NaN];
+  expect([...tensorValues(tensorFrom('x', datatype, [3], values))]).toEqual(values);
+  expect(() => tensorFrom('x', datatype, [1], [-tooLarge])).toThrow(`${datatype} cannot hold`);
+});

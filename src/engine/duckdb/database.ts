@@ -3,6 +3,7 @@ import { availableParallelism, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import duckdb, { type Database as Handle } from '@duckdb/node-bindings';
 import { fromLogicalType } from '../../arrow/duckdb-types.js';
+import { canonicalPath } from '../../common/canonical-path.js';
 import { InferframeError, messageOf } from '../../common/errors.js';
 import { registerFeed } from './feed.js';
 import { registerTap } from './tap.js';
@@ -21,12 +22,18 @@ export interface Database {
   close(): void;
 }
 
-/** A file lock keeps other processes out, but not a second opening by this one. */
-const openFiles = new Set<string>();
+// A file's lock keeps other processes out, but not this one, with its ESM and CommonJS builds.
+const OPEN_FILES = Symbol.for('inferframe.database.files');
+const holder = globalThis as { [OPEN_FILES]?: Set<string> };
+holder[OPEN_FILES] ??= new Set();
+const openFiles = holder[OPEN_FILES];
 
 export async function openDatabase(options: DatabaseOptions): Promise<Database> {
   const { database = ':memory:', memoryLimit, threads } = options;
-  const file = database === ':memory:' ? undefined : resolve(database);
+  const file =
+    database === ':memory:'
+      ? undefined
+      : await canonicalPath(database).catch(() => resolve(database));
   if (file && openFiles.has(file)) {
     const message = `The database "${database}" is open in another session. Close that one first.`;
     throw new InferframeError('FILE_ERROR', message, { file: database });

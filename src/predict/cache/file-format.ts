@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { link, lstat, open, realpath, rename, rm, stat } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { link, lstat, open, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { canonicalPath } from '../../common/canonical-path.js';
 import { InferframeError, messageOf } from '../../common/errors.js';
 import { quoteText } from '../../common/sql-text.js';
 import { ENTRY_BYTES } from './segment.js';
@@ -30,12 +31,10 @@ export function attachSql(path: string, mode: 'read' | 'write'): string {
   return `ATTACH ${quoteText(path)} AS cache (TYPE duckdb, ${mode === 'read' ? 'READ_ONLY' : WRITING})`;
 }
 
-/** One name for a file, however it is reached, and whether or not it exists yet. */
-export async function canonicalPath(path: string): Promise<string> {
-  const folder = await realpath(dirname(path)).catch(() => {
+export function cachePath(path: string): Promise<string> {
+  return canonicalPath(path).catch(() => {
     throw unusable(path, 'cannot be made: its folder does not exist', 'Create the folder first');
   });
-  return realpath(path).catch(() => join(folder, basename(path)));
 }
 
 /** Makes an empty cache unless something is there. It appears whole or not at all. */

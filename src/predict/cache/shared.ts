@@ -3,7 +3,7 @@ import { untilAborted } from '../../common/abort.js';
 import type { ErrorData } from '../../common/errors.js';
 import type { ScorerContext } from '../scorer.js';
 import { CacheFile } from './cache-file.js';
-import { canonicalPath } from './file-format.js';
+import { cachePath } from './file-format.js';
 import type { Scope } from './scope.js';
 import { AnswerStore } from './store.js';
 
@@ -84,7 +84,7 @@ export async function useCache(
   scope: Scope,
   { stats, signal, onEnd }: ScorerContext,
 ): Promise<SharedCache> {
-  const file = path === undefined ? undefined : await canonicalPath(resolve(path));
+  const file = path === undefined ? undefined : await cachePath(resolve(path));
   const pool = file === undefined ? (poolsOfRuns.get(stats) ?? new Pool<SharedCache>()) : caches;
   if (file === undefined) poolsOfRuns.set(stats, pool);
   const { value, release } = pool.use(`${scope.id} ${file}`, (unwanted) =>

@@ -4,18 +4,12 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { redactUrl } from '../common/redact-url.js';
 import { visibleFiles } from '../connectors/filesystem/listing.js';
+import { FILE_ENDINGS } from '../io/file-endings.js';
 import { UsageError } from './command.js';
 
 export const FILE_FORMATS = ['parquet', 'csv', 'json', 'arrow'] as const;
 
 export type FileFormat = (typeof FILE_FORMATS)[number];
-
-const EXTENSIONS: Record<FileFormat, RegExp> = {
-  parquet: /\.(parquet|pq)$/i,
-  csv: /\.[ct]sv(\.gz|\.zst)?$/i,
-  json: /\.(jsonl?|ndjson)(\.gz|\.zst)?$/i,
-  arrow: /\.(arrows?|feather|ipc)$/i,
-};
 
 /** What a file starts with, read as Latin-1. Any other is taken for CSV. */
 const BEGINNINGS: [FileFormat, RegExp][] = [
@@ -26,7 +20,7 @@ const BEGINNINGS: [FileFormat, RegExp][] = [
 
 export function formatByName(path: string): FileFormat | undefined {
   const name = redactUrl(path).replace(/^(\w+:\/\/.*)\?.*/, '$1');
-  return FILE_FORMATS.find((format) => EXTENSIONS[format].test(name));
+  return FILE_FORMATS.find((format) => FILE_ENDINGS[format].names.test(name));
 }
 
 /** By its name, by the names of the files in it if it is a folder, or by its first bytes. */

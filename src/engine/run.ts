@@ -11,7 +11,7 @@ import type { StreamContext } from '../plan/nodes.js';
 import { type Progress, RunStats } from '../predict/stats.js';
 import type { WorkerPool } from '../providers/worker-pool.js';
 import { scopeOfAction } from './action-scope.js';
-import { Connection } from './duckdb/connection.js';
+import { Connection, type ExplainError } from './duckdb/connection.js';
 import type { Database } from './duckdb/database.js';
 import { queryError } from './duckdb/errors.js';
 
@@ -76,11 +76,14 @@ export class Run implements IoContext, StreamContext {
   }
 
   /** A connection of the caller's own, which closes with the run or when `signal` fires. */
-  async connect(signal: AbortSignal = this.signal): Promise<Connection> {
+  async connect(
+    signal: AbortSignal = this.signal,
+    explain: ExplainError = (error) => this.explainError(error),
+  ): Promise<Connection> {
     throwIfAborted(signal);
     const opening = this.host.database().then(async (database) => {
       const handle = await duckdb.connect(database.handle);
-      return new Connection(handle, signal, (error) => this.explainError(error));
+      return new Connection(handle, signal, explain);
     });
     const close = () => opening.then((connection) => connection.close()).catch(() => {});
     onAbort(signal, close);
@@ -101,9 +104,15 @@ export class Run implements IoContext, StreamContext {
     return batches.flatMap((batch) => toRecords(fields, batch));
   }
 
-  explainError(error: unknown, columns?: readonly string[]): InferframeError {
+  async explainError(error: unknown, columns?: readonly string[]): Promise<InferframeError> {
+    // The connection that failed waits for this, and a probe's own error is wanted as it is.
+    let probing: Promise<Connection> | undefined;
+    const probe = async (sql: string) => {
+      probing ??= this.connect(this.signal, queryError);
+      return (await probing).query(sql);
+    };
     for (const source of this.sources) {
-      const explained = source.explainError?.(messageOf(error));
+      const explained = await source.explainError?.(messageOf(error), probe);
       if (explained) return explained;
     }
     return queryError(error, columns);

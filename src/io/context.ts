@@ -10,6 +10,9 @@ export interface IoContext {
   signal: AbortSignal;
 }
 
+/** Runs a query only to see whether it fails, and with what message. */
+export type Probe = (sql: string) => Promise<unknown>;
+
 /** A source that is ready to be scanned. */
 export interface PreparedSource {
   /** One SELECT that yields its rows, in file order. */
@@ -18,7 +21,10 @@ export interface PreparedSource {
   countIsCheap?: boolean;
   direct?: ReadDirectly;
   /** Says better what a DuckDB error raised by that scan means, if it is this source's. */
-  explainError?(duckdbMessage: string): InferframeError | undefined;
+  explainError?(
+    duckdbMessage: string,
+    probe: Probe,
+  ): InferframeError | undefined | Promise<InferframeError | undefined>;
 }
 
 /** The parts of `COPY (SELECT <select> FROM rows) TO file (<options>)` for one format. */

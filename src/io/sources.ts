@@ -6,12 +6,13 @@ import type { FileSourceNode } from '../plan/file-source.js';
 import type { OpenedStream } from '../plan/nodes.js';
 import { openArrowFiles } from './arrow/index.js';
 import { openBlobs } from './blobs.js';
-import type { IoContext, PreparedSource } from './context.js';
+import type { IoContext, PreparedSource, Probe } from './context.js';
 import { prepareCsv, readCsvOptions } from './csv/index.js';
+import { FILE_ENDINGS } from './file-endings.js';
 import { prepareJson, readJsonOptions } from './json/index.js';
 import { prepareParquet, readParquetOptions } from './parquet.js';
+import { explainDamage } from './parquet-damage.js';
 import { expandPaths, type FolderFilter } from './paths.js';
-import { explainNotParquet } from './read-errors.js';
 import { remoteError } from './remote.js';
 
 type Source = PreparedSource | OpenedStream;
@@ -22,7 +23,7 @@ interface Reader {
   folder: FolderFilter;
   open(files: string[], options: object, context: IoContext): Source | Promise<Source>;
   /** Says better what DuckDB's message means, if it is about one of these files. */
-  explain?(message: string, files: string[]): InferframeError | undefined;
+  explain?(message: string, files: string[], probe: Probe): Promise<InferframeError | undefined>;
 }
 
 const noOptions = z.object({});
@@ -31,29 +32,26 @@ const READERS: Record<FileSourceNode['format'], Reader> = {
   parquet: {
     name: 'readParquet',
     schema: readParquetOptions,
-    folder: { names: /\.parquet$/i, label: '.parquet files' },
+    folder: FILE_ENDINGS.parquet,
     open: prepareParquet,
-    explain: explainNotParquet,
+    explain: explainDamage,
   },
   csv: {
     name: 'readCsv',
     schema: readCsvOptions,
-    folder: { names: /\.[ct]sv(\.gz|\.zst)?$/i, label: '.csv or .tsv files' },
+    folder: FILE_ENDINGS.csv,
     open: prepareCsv,
   },
   json: {
     name: 'readJson',
     schema: readJsonOptions,
-    folder: { names: /\.(jsonl?|ndjson)(\.gz|\.zst)?$/i, label: '.json, .jsonl or .ndjson files' },
+    folder: FILE_ENDINGS.json,
     open: prepareJson,
   },
   arrow: {
     name: 'readArrow',
     schema: noOptions,
-    folder: {
-      names: /\.(arrows?|feather|ipc)$/i,
-      label: '.arrow, .arrows, .feather or .ipc files',
-    },
+    folder: FILE_ENDINGS.arrow,
     open: (files, _options, context) => openArrowFiles(files, context),
   },
   blobs: {
@@ -87,19 +85,23 @@ export async function openFileSource(node: FileSourceNode, context: IoContext): 
   const options = checkReadOptions(node.format, node.options);
   const files = await listSourceFiles(node, context);
   const signed = files.filter((file) => redactUrl(file) !== file);
-  const explain = (message: string) => {
+  const explain = async (message: string, probe: Probe) => {
     const url = signed.find((file) => message.includes(file));
     // Any other message would show that URL's secrets.
-    return reader.explain?.(message, files) ?? (url ? remoteError(url, message) : undefined);
+    return (
+      (await reader.explain?.(message, files, probe)) ??
+      (url ? remoteError(url, message) : undefined)
+    );
   };
   try {
     const source = await reader.open(files, options, context);
     if ('batches' in source) return source;
     return {
       ...source,
-      explainError: (text) => explain(text) ?? source.explainError?.(text),
+      explainError: async (text, probe) =>
+        (await explain(text, probe)) ?? source.explainError?.(text, probe),
     };
   } catch (error) {
-    throw explain(messageOf(error)) ?? error;
+    throw (await explain(messageOf(error), (sql) => context.query(sql))) ?? error;
   }
 }

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { range, TritonProvider } from '../../src/index.js';
-import { cli } from '../cli/support.js';
+import { cli } from '../cli/cli.js';
 import { failureOf } from '../support/helpers.js';
 import { useTriton } from './triton.js';
 
@@ -22,12 +22,15 @@ describe.each(['endpoint', 'grpcEndpoint'])('by the %s', (route) => {
       .llm.predict('id', { provider: new TritonProvider({ endpoint: triton[route], ...options }) })
       .collect();
 
-  test.each(['latest', '1'])('a model that failed to load gives the reason (%s)', async (modelVersion) => {
-    const { code, message } = await failureOf(score({ modelName: 'broken', modelVersion }));
-    expect(code).toBe('SERVER_UNAVAILABLE');
-    expect(message).toContain(`is not loaded at ${triton[route]}: `);
-    expect(message).toContain(REASON);
-  });
+  test.each(['latest', '1'])(
+    'a model that failed to load gives the reason (%s)',
+    async (modelVersion) => {
+      const { code, message } = await failureOf(score({ modelName: 'broken', modelVersion }));
+      expect(code).toBe('SERVER_UNAVAILABLE');
+      expect(message).toContain(`is not loaded at ${triton[route]}: `);
+      expect(message).toContain(REASON);
+    },
+  );
 
   test('inspect gives it too', async () => {
     expect((await cli(['inspect', triton[route]])).stdout).toContain(REASON);

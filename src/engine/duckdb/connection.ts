@@ -10,7 +10,7 @@ import { guardExit } from './exit-guard.js';
 const INTERRUPT_AGAIN_MS = 20;
 
 /** Turns what DuckDB threw into what the user should see. */
-export type ExplainError = (error: unknown) => InferframeError;
+export type ExplainError = (error: unknown) => InferframeError | Promise<InferframeError>;
 
 /** A connection to DuckDB. Calls wait their turn, and the signal interrupts them. */
 export class Connection {
@@ -41,7 +41,7 @@ export class Connection {
         return await start();
       } catch (error) {
         throwIfAborted(this.#signal);
-        throw explain(error);
+        throw await explain(error);
       } finally {
         stopGuarding();
         stopListening();

@@ -12,7 +12,7 @@ let runLength: u32 = 0;
 let runData: usize = 0;
 let runEnd: usize = 0;
 
-/** Reads the header at `at`, and cuts the run to `wanted` values. False if they are not all there. */
+/** Reads the header at `at`, and cuts the run to `wanted` values. False if it is damaged. */
 function readRun(at: usize, end: usize, bits: u32, wanted: u32): bool {
   runData = afterVarint(at);
   const header = loadVarint(at, runData);
@@ -21,7 +21,9 @@ function readRun(at: usize, end: usize, bits: u32, wanted: u32): bool {
   runLength = u32(min(isPacked ? size * 8 : size, u64(wanted)));
   const bytes = ((isPacked ? u64(runLength) * bits : u64(bits)) + 7) >> 3;
   runEnd = runData + usize(bytes);
-  return u64(runData) + bytes <= u64(end);
+  if (u64(runData) + bytes > u64(end)) return false;
+  // A repeated value fills whole bytes, whose spare bits must be zero.
+  return isPacked || (bits & 7) === 0 || u32(load<u8>(runEnd - 1)) >> (bits & 7) === 0;
 }
 
 function valueAt(data: usize, bit: u32, bits: u32): u32 {

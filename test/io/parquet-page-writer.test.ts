@@ -4,7 +4,9 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Engine } from '../../src/engine/engine.js';
 import { range, readParquet, sql } from '../../src/index.js';
+import { Codec } from '../../src/io/parquet-pages/format.js';
 import { Workspace } from '../../src/io/parquet-pages/workspace.js';
+import { PageEncoder } from '../../src/io/parquet-pages/write/page-encoder.js';
 import { FunctionProvider } from '../support/function-provider.js';
 import { failureOf, temporaryFolder } from '../support/helpers.js';
 import { readDirectly, readWithDuckDb } from '../support/parquet-readers.js';
@@ -152,6 +154,16 @@ test('a run that fails leaves no file', async () => {
     row: 4500,
   });
   expect(readdirSync(folder)).toEqual([]);
+});
+
+test('a value that outgrows the workspace is refused with advice', () => {
+  // Nothing touches this memory, so it costs none.
+  const values = new Uint8Array(1500 << 20);
+  const child = { layout: 'fixed', rows: values.length / 4, width: 4, values };
+  const column = { layout: 'array', rows: 1, size: child.rows, child };
+  const type = { id: 'ARRAY', element: { id: 'FLOAT' }, size: child.rows };
+  const encoder = new PageEncoder(Workspace.borrow(), Codec.Snappy);
+  expect(() => encoder.encode(type, [column])).toThrow(/one value needs 1501 MiB.*zstd/);
 });
 
 test('any bytes come back from Snappy, within the size that is set aside for them', () => {

@@ -6,6 +6,7 @@ import { Connection } from '../../src/engine/duckdb/connection.js';
 import { Engine } from '../../src/engine/engine.js';
 import { range, readParquet, sql } from '../../src/index.js';
 import { ColumnReader } from '../../src/io/parquet-pages/read/column-reader.js';
+import { LeftToDuckDb } from '../../src/io/parquet-pages/read/cursor.js';
 import { FunctionProvider } from '../support/function-provider.js';
 import { columnOf, temporaryFolder } from '../support/helpers.js';
 import { readDirectly, readWithDuckDb, streamedRows } from '../support/parquet-readers.js';
@@ -16,6 +17,13 @@ async function fileOf(query, options = '') {
   const path = join(temporaryFolder(), 'rows.parquet');
   await engine.query(`COPY (${query}) TO '${path}' (FORMAT parquet${options && `, ${options}`})`);
   return path;
+}
+
+/** Replaces the first of these bytes, which are written as Latin-1. */
+function patch(path, from, to) {
+  const original = readFileSync(path, 'latin1');
+  expect(original).toContain(from);
+  writeFileSync(path, original.replace(from, to), 'latin1');
 }
 
 const number = fc
@@ -115,12 +123,47 @@ test('when a later file needs DuckDB, it goes on from the very next row', async 
   expect(provider.rowsSent).toBe(3002);
 });
 
+test('bytes in a later file become text as they do in DuckDB', async () => {
+  const paths = [await fileOf("SELECT 'é' AS a"), await fileOf("SELECT encode('é') AS a")];
+  expect(await streamedRows(paths)).toEqual([{ a: 'é' }, { a: '\\xC3\\xA9' }]);
+});
+
+test('columns whose names differ only in case are left to DuckDB, which renames them', async () => {
+  const path = await fileOf('SELECT 1 AS abc, 2 AS XYZ, 3 AS ABC_1');
+  writeFileSync(path, readFileSync(path, 'latin1').replaceAll('XYZ', 'ABC'), 'latin1');
+  expect(await streamedRows([path])).toEqual([{ abc: 1, ABC_1: 2, ABC_1_1: 3 }]);
+});
+
 test('a partition folder wins over a column of its name, as it does in DuckDB', async () => {
   const folder = temporaryFolder();
   await range(3).withColumn('part', '5::BIGINT').writeParquet(folder, { partitionBy: 'part' });
   const path = join(folder, 'part=5', 'other.parquet');
   await sql('SELECT 1::BIGINT AS id, 9::BIGINT AS part').writeParquet(path);
   expect(await streamedRows([path])).toEqual(await readParquet(path).collect());
+});
+
+test('a row group that damage hides from this reader is not lost', async () => {
+  const paths = [await fileOf('SELECT 1 AS id'), await fileOf('SELECT 2 AS id')];
+  // The list of row groups claims to hold integers, which DuckDB overlooks.
+  patch(paths[1], '\x16\x02\x19\x1c\x19\x1c', '\x16\x02\x19\x14\x19\x1c');
+  expect(await streamedRows(paths)).toEqual([{ id: 1 }, { id: 2 }]);
+});
+
+test('a page whose count is not a number is left to DuckDB', async () => {
+  const path = join(temporaryFolder(), 'rows.parquet');
+  const rows = await sql("SELECT repeat('a', 600000) AS text, [1] AS v FROM range(2)").cache();
+  await rows.writeParquet(path);
+  // The count of the first page, 1, becomes `true`.
+  patch(path, '\x2c\x15\x02\x15\x00', '\x2c\x01\x02\x15\x00');
+  await expect(readDirectly([path])).rejects.toThrow(LeftToDuckDb);
+});
+
+test('a repeated index that is wider than its page says is left to DuckDB', async () => {
+  const query = 'SELECT range // 500 AS x FROM range(1000)';
+  const path = await fileOf(query, 'COMPRESSION uncompressed');
+  // A run of 500 zeros.
+  patch(path, '\xe8\x07\x00', '\xe8\x07\x81');
+  await expect(readDirectly([path])).rejects.toThrow(LeftToDuckDb);
 });
 
 test("damage to a file gives DuckDB's rows or an error, and never a hang", async () => {

@@ -1,7 +1,7 @@
 import type { FileHandle } from 'node:fs/promises';
 import { Scratch, type Workspace } from '../workspace.js';
 import { type BuilderSetup, builderFor, type ColumnBuilder } from './builders.js';
-import { Cursor, check } from './cursor.js';
+import { Cursor, check, isCount } from './cursor.js';
 import { type Chunk, type ColumnLayout, readExactly } from './footer.js';
 import { MAX_PAGE_BYTES, Page, PageDecoder } from './page-decoder.js';
 import { readStruct } from './thrift.js';
@@ -85,7 +85,7 @@ export class ColumnReader {
     const cursor = new Cursor(this.#setup.workspace.bytes(this.#address, this.#loaded));
     const header = readStruct(cursor);
     const { 3: length } = header;
-    check(length >= 0 && length <= MAX_PAGE_BYTES);
+    check(isCount(length, MAX_PAGE_BYTES));
     this.#needed = cursor.at + length;
     if (this.#loaded < this.#needed) return false;
 

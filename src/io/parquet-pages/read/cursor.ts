@@ -5,6 +5,11 @@ export function check(condition: unknown): asserts condition {
   if (!condition) throw new LeftToDuckDb();
 }
 
+/** Damage can give a field of the metadata any type, or leave it out. */
+export function isCount(value: unknown, most = Infinity): value is number {
+  return Number.isSafeInteger(value) && (value as number) >= 0 && (value as number) <= most;
+}
+
 /** Reads bytes in order, and never past their end. */
 export class Cursor {
   readonly bytes: Uint8Array;

@@ -1,7 +1,7 @@
 import type { FileHandle } from 'node:fs/promises';
 import { type ColumnType, type Field, fixedWidth } from '../../../arrow/types.js';
-import { Codec, Encoding, MAGIC, Repetition, STORED_TYPES } from '../format.js';
-import { Cursor, check } from './cursor.js';
+import { Annotation, Codec, Encoding, MAGIC, Repetition, STORED_TYPES } from '../format.js';
+import { Cursor, check, isCount } from './cursor.js';
 import { readStruct, type Struct } from './thrift.js';
 
 const MAX_FOOTER_BYTES = 16 << 20;
@@ -53,10 +53,11 @@ export async function readFooter(file: FileHandle, known?: Footer): Promise<Foot
 }
 
 function parseFooter(bytes: Uint8Array): Footer {
-  const { 2: schema, 4: groups, 8: encryption } = readStruct(new Cursor(bytes));
+  const { 2: schema, 3: total, 4: groups, 8: encryption } = readStruct(new Cursor(bytes));
   check(!encryption);
   const columns = topLevelColumns(schema);
   const withRows = (groups as Struct[]).filter(({ 3: rows }) => rows > 0);
+  check(withRows.reduce((sum, { 3: rows }) => sum + rows, 0) === total);
 
   return {
     bytes,
@@ -78,13 +79,16 @@ function parseFooter(bytes: Uint8Array): Footer {
 /** The schema is a tree, listed depth first. `path` is all the nodes of one column. */
 function topLevelColumns([, ...nodes]: Struct[]) {
   const columns = new Map<string, { path: Struct[]; firstLeaf: number; leaves: number }>();
+  const lowerCaseNames = new Set<string>();
   for (let at = 0, firstLeaf = 0; at < nodes.length; ) {
     const first = at;
     for (let open = 1; open > 0; at++) open += (nodes[at][5] ?? 0) - 1;
     const path = nodes.slice(first, at);
     const leaves = path.filter(({ 5: children }) => !children).length;
     const name = Buffer.from(path[0][4]).toString();
-    check(!columns.has(name));
+    // DuckDB renames columns that differ only in case, and may give one the name of another.
+    check(!lowerCaseNames.has(name.toLowerCase()));
+    lowerCaseNames.add(name.toLowerCase());
     columns.set(name, { path, firstLeaf, leaves });
     firstLeaf += leaves;
   }
@@ -95,6 +99,7 @@ function shapeOf(path: Struct[], type: ColumnType): Omit<ColumnLayout, 'chunks'>
   const isList = type.id === 'LIST';
   const element = isList ? type.element : type;
   if (!holds(path[path.length - 1], element)) return undefined;
+  if (!path.every(({ 3: repetition }) => repetition in Repetition)) return undefined;
   const repeats = path.map(({ 3: repetition }) => repetition === Repetition.Repeated);
   if (String(repeats) !== (isList ? 'false,true,false' : 'false')) return undefined;
 
@@ -109,9 +114,11 @@ function shapeOf(path: Struct[], type: ColumnType): Omit<ColumnLayout, 'chunks'>
 function holds({ 1: physical, 6: annotation, 10: logical }: Struct, type: ColumnType): boolean {
   const stored = STORED_TYPES[type.id];
   if (!stored || physical !== stored.physical) return false;
-  if (annotation !== undefined && annotation !== stored.annotation) return false;
   const { 1: text, 10: integer } = logical ?? [];
-  return !logical || Boolean(text || integer?.[2]);
+  // Without the annotation it is a BLOB, whose bytes DuckDB escapes where other files have text.
+  if (type.id === 'VARCHAR') return annotation === Annotation.Text && Boolean(!logical || text);
+  if (annotation !== undefined && annotation !== stored.annotation) return false;
+  return !logical || Boolean(integer?.[2]);
 }
 
 function chunkOf({ 1: otherFile, 3: metadata }: Struct, rows: number): Chunk | undefined {
@@ -121,5 +128,6 @@ function chunkOf({ 1: otherFile, 3: metadata }: Struct, rows: number): Chunk | u
   const known = codec in Codec && encodings.every((encoding: number) => encoding in Encoding);
   if (otherFile || nulls || !known) return undefined;
   const start = dictionary > 0 ? Math.min(dictionary, data) : data;
+  check([start, bytes, inflatedBytes, rows, values].every((count) => isCount(count)));
   return { start, bytes, inflatedBytes, codec, rows, values };
 }

@@ -33,14 +33,25 @@ export async function directColumns(
   return {
     fields,
     async *batches() {
-      for (const path of files) yield* readFile(path, fields, footer);
+      for (const path of files) {
+        const workspace = Workspace.borrow();
+        try {
+          yield* readFile(path, fields, footer, workspace);
+        } finally {
+          workspace.giveBack();
+        }
+      }
     },
   };
 }
 
-async function* readFile(path: string, fields: readonly Field[], known: Footer) {
+async function* readFile(
+  path: string,
+  fields: readonly Field[],
+  known: Footer,
+  workspace: Workspace,
+) {
   const file = await open(path);
-  const workspace = Workspace.borrow();
   try {
     const footer = await readFooter(file, known);
     const layouts = fields.map((field) => footer.layoutOf(field)) as ColumnLayout[];
@@ -58,7 +69,6 @@ async function* readFile(path: string, fields: readonly Field[], known: Footer) 
   } finally {
     // This waits for any read that is under way.
     await file.close();
-    workspace.giveBack();
   }
 }
 

@@ -1,6 +1,6 @@
 import { Codec, Encoding, PageType } from '../format.js';
 import { Scratch, type Workspace } from '../workspace.js';
-import { check } from './cursor.js';
+import { check, isCount } from './cursor.js';
 import type { ColumnLayout } from './footer.js';
 import type { Struct } from './thrift.js';
 
@@ -50,7 +50,7 @@ export class PageDecoder {
   /** The page of a dictionary has no values of its own. */
   decode(header: Struct, stored: Span, codec: Codec): Page {
     const { 1: type, 2: size } = header;
-    check(size >= 0 && size <= MAX_PAGE_BYTES);
+    check(isCount(size, MAX_PAGE_BYTES));
     if (type === PageType.Data) return this.#readData(header[5], stored, codec, size);
     if (type === PageType.DataV2) return this.#readDataV2(header[8], stored, codec, size);
     check(type === PageType.Dictionary);
@@ -60,7 +60,7 @@ export class PageDecoder {
 
   #readDictionary(details: Struct, stored: Span, codec: Codec, size: number): void {
     const { 1: count, 2: encoding } = details;
-    check(encoding <= Encoding.OldDictionary);
+    check(isCount(count) && (encoding === Encoding.Plain || encoding === Encoding.OldDictionary));
     const data = this.#inflate(stored, codec, size, this.#memory.dictionary);
     this.#dictionary = this.#plainValues(data, count, this.#memory.entries);
     this.#entries = count;
@@ -113,7 +113,7 @@ export class PageDecoder {
   ): Page {
     const { kernels } = this.#workspace;
     const { kind, width, present } = this.#layout;
-    check(count >= 0 && count * width <= MAX_PAGE_BYTES);
+    check(isCount(count, MAX_PAGE_BYTES / width));
     if (definition && present > 0) {
       check(kernels.allLevelsAre(definition.address, definition.length, count, present));
     }
@@ -140,7 +140,7 @@ export class PageDecoder {
       check(length === count * width);
       return address;
     }
-    check(count >= 0 && count <= length);
+    check(count <= length);
     const spans = memory.reserve(count * width);
     check(this.#workspace.kernels.findStrings(address, length, count, spans));
     return spans;
@@ -158,7 +158,7 @@ export class PageDecoder {
 
 /** Cuts the first bytes off a span. */
 function takeFront(span: Span, length: number): Span {
-  check(length >= 0 && length <= span.length);
+  check(isCount(length, span.length));
   span.address += length;
   span.length -= length;
   return { address: span.address - length, length };

@@ -6,6 +6,8 @@ import { type Cursor, check } from './cursor.js';
 export type Struct = any[];
 
 const MAX_DEPTH = 16;
+/** More would make a struct a vast array, which hangs whatever takes it for a list. */
+const MAX_FIELD_ID = 2 ** 15 - 1;
 
 export function readStruct(cursor: Cursor, depth = 0): Struct {
   const fields: Struct = [];
@@ -13,6 +15,7 @@ export function readStruct(cursor: Cursor, depth = 0): Struct {
   for (let header = cursor.byte(); header !== Type.Stop; header = cursor.byte()) {
     const type = header & 0x0f;
     id = header >> 4 ? id + (header >> 4) : readInteger(cursor);
+    check(id <= MAX_FIELD_ID);
     const isFlag = type === Type.True || type === Type.False;
     fields[id] = isFlag ? type === Type.True : readValue(cursor, type, depth + 1);
   }

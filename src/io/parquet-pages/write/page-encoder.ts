@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { Column } from '../../../arrow/column.js';
 import { notUtf8Error } from '../../../arrow/duckdb-strings.js';
 import type { ColumnType } from '../../../arrow/types.js';
+import { InferframeError } from '../../../common/errors.js';
 import { prefixStrings } from '../../../tensor/bytes.js';
 import { Codec } from '../format.js';
 import { Scratch, type Workspace } from '../workspace.js';
@@ -78,7 +79,7 @@ export class PageEncoder {
 
   #join(parts: readonly Uint8Array[]): Uint8Array {
     const length = lengthOf(parts);
-    const address = this.#plain.reserve(length);
+    const address = reserve(this.#plain, length);
     let at = address;
     for (const part of parts) {
       this.#workspace.copy(at, part);
@@ -96,9 +97,21 @@ export class PageEncoder {
   }
 
   #deflate({ byteOffset, length }: Uint8Array): Uint8Array {
-    const target = this.#compressed.reserve(Math.ceil((length * 7) / 6) + 32);
+    const target = reserve(this.#compressed, Math.ceil((length * 7) / 6) + 32);
     const size = this.#workspace.kernels.deflateSnappy(byteOffset, length, target, this.#table);
     return this.#workspace.bytes(target, size);
+  }
+}
+
+/** Only a page that is one enormous value can outgrow the workspace. */
+function reserve(memory: Scratch, length: number): number {
+  try {
+    return memory.reserve(length);
+  } catch (cause) {
+    const message =
+      `writeParquet: one value needs ${Math.ceil(length / 2 ** 20)} MiB, which is too much for a ` +
+      "page. Split it over several rows, or set compression to 'zstd'.";
+    throw new InferframeError('UNSUPPORTED', message, { cause });
   }
 }
 

@@ -1,3 +1,4 @@
+import { InferframeError } from '../common/errors.js';
 import { type ColumnType, fixedWidth } from './types.js';
 
 /**
@@ -33,6 +34,11 @@ export interface Batch {
   receipts?: (() => void)[];
   /** Set when the reader of this batch is the only holder of its memory, and may free it. */
   disposable?: boolean;
+}
+
+/** For offsets that would pass 31 bits. */
+export function tooLargeError(): InferframeError {
+  return new InferframeError('UNSUPPORTED', 'One column of one batch cannot exceed 2 GiB.');
 }
 
 export function isValid(validity: Uint8Array | undefined, row: number): boolean {

@@ -1,6 +1,5 @@
-import { InferframeError } from '../common/errors.js';
 import { copyBlock } from './bytes.js';
-import type { Batch, Column, ColumnOf } from './column.js';
+import { type Batch, type Column, type ColumnOf, tooLargeError } from './column.js';
 
 /** Gives 8-byte aligned memory, which need not be zeroed. */
 export type Allocate = (bytes: number) => Uint8Array;
@@ -85,9 +84,7 @@ function concatOffsets(
   let row = 0;
   for (const { offsets } of parts) {
     const shift = joined[row];
-    if (shift + offsets[offsets.length - 1] > MAX_OFFSET) {
-      throw new InferframeError('UNSUPPORTED', 'One column of one batch cannot exceed 2 GiB.');
-    }
+    if (shift + offsets[offsets.length - 1] > MAX_OFFSET) throw tooLargeError();
     for (let i = 1; i < offsets.length; i++) joined[++row] = offsets[i] + shift;
   }
   return joined;

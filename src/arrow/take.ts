@@ -1,4 +1,4 @@
-import { buildValidity, type Column, isValid } from './column.js';
+import { buildValidity, type Column, isValid, tooLargeError } from './column.js';
 import { sliceColumn } from './slice.js';
 
 /** In a list of rows to take, stands for a NULL. */
@@ -81,6 +81,7 @@ function takeOffsets(offsets: Int32Array, picks: Int32Array): Int32Array {
   for (let row = 0; row < picks.length; row++) {
     const pick = picks[row];
     taken[row + 1] = taken[row] + (pick === NO_ROW ? 0 : offsets[pick + 1] - offsets[pick]);
+    if (taken[row + 1] < 0) throw tooLargeError();
   }
   return taken;
 }

@@ -123,16 +123,20 @@ export function parquetFormat(
 const holdsNumbers = ({ type }: Field) => fixedWidth(unwrapLists(type).leaf) !== undefined;
 
 function storedSql({ name, type }: Field): string {
-  const [column, stored] = [quoteName(name), typeText(withoutHugeIntegers(type))];
+  const [column, stored] = [quoteName(name), typeText(storedType(type))];
   return stored === typeText(type) ? column : `CAST(${column} AS ${stored}) AS ${column}`;
 }
 
-/** DuckDB would store a 128-bit integer, which any `sum` gives, as a DOUBLE. */
-function withoutHugeIntegers(type: ColumnType): ColumnType {
+/**
+ * DuckDB would store a 128-bit integer, which any `sum` gives, as a DOUBLE, and a NULL array in a
+ * way that pyarrow cannot read.
+ */
+function storedType(type: ColumnType): ColumnType {
   if (type.id === 'HUGEINT' || type.id === 'UHUGEINT')
     return { id: 'DECIMAL', precision: 38, scale: 0 };
-  if ('element' in type) return { ...type, element: withoutHugeIntegers(type.element) };
+  if (type.id === 'ARRAY') return { id: 'LIST', element: storedType(type.element) };
+  if ('element' in type) return { ...type, element: storedType(type.element) };
   if (!('fields' in type)) return type;
-  const fields = type.fields.map((field) => ({ ...field, type: withoutHugeIntegers(field.type) }));
+  const fields = type.fields.map((field) => ({ ...field, type: storedType(field.type) }));
   return { ...type, fields };
 }

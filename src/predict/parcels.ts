@@ -34,6 +34,8 @@ export interface ParcelLimits {
 }
 
 const MAX_KEPT_BYTES = 32 << 20;
+/** Room to align each buffer. */
+const BUFFER_PADDING = 16;
 
 const sharedMemory = new BufferPool((bytes) => new SharedArrayBuffer(bytes));
 
@@ -88,7 +90,7 @@ export async function* makeParcels(
 
 function pack(pieces: Batch[], roles: ColumnRoles, firstRow: number, limits: ParcelLimits): Parcel {
   const parts = pieces.filter((piece) => piece.rows > 0).map((p) => pick(p, roles.features));
-  const padding = parts[0]?.flatMap(buffersOf).length * 16 || 0;
+  const padding = (parts[0] ?? []).flatMap(buffersOf).length * BUFFER_PADDING;
   const lease = sharedMemory.lease(byteSize(parts.flat()) + padding);
   const rows = pieces.reduce((sum, piece) => sum + piece.rows, 0);
   return {

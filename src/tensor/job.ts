@@ -71,6 +71,7 @@ export interface RowFailure {
 
 /** Output columns, one per job output, for these rows of the job's `features`. */
 export interface Answer {
+  /** Ascending. */
   rows: Int32Array;
   columns: Column[];
 }

@@ -1,7 +1,7 @@
-import { readdirSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Engine } from '../../src/engine/engine.js';
 import { range, readParquet, sql } from '../../src/index.js';
 import { Codec } from '../../src/io/parquet-pages/format.js';
@@ -9,7 +9,7 @@ import { Workspace } from '../../src/io/parquet-pages/workspace.js';
 import { PageEncoder } from '../../src/io/parquet-pages/write/page-encoder.js';
 import { FunctionProvider } from '../support/function-provider.js';
 import { failureOf, temporaryFolder } from '../support/helpers.js';
-import { readDirectly, readWithDuckDb } from '../support/parquet-readers.js';
+import { readDirectly, readWithDuckDb, streamedRows } from '../support/parquet-readers.js';
 
 const engine = new Engine();
 
@@ -61,13 +61,17 @@ test('DuckDB reads from our pages what it reads from its own', async () => {
   );
   const property = fc.asyncProperty(
     columns,
-    fc.constantFrom(0, 1, 9, 2049, 5000),
+    fc.constantFrom(0, 1, 9, 700, 2049),
     fc.record({
       compression: fc.constantFrom(undefined, 'uncompressed'),
       rowGroupSize: fc.constantFrom(undefined, 333, 4096),
     }),
     async (columns, rows, options) => {
-      const items = columns.map((text, index) => `${text} AS "c'${index} é"`).join(', ');
+      const wide = '[(i + j)::FLOAT].list_resize(1500, 1)';
+      const weighed = columns.some((text) => /repeat|encode|''/.test(text)) ? [wide] : [];
+      const items = [...columns, ...weighed]
+        .map((text, index) => `${text} AS "c'${index} é"`)
+        .join(', ');
       const query = `SELECT ${items} FROM (SELECT range AS i, 0 AS j FROM range(${rows}))`;
       const ours = await written(query, { ...options });
       const theirs = join(temporaryFolder(), 'theirs.parquet');
@@ -136,12 +140,48 @@ test('rows that come one at a time share a row group', async () => {
 
 test.each([
   ['text beside numbers alone', "1 AS n, 'a' AS text", undefined],
+  ['text that outweighs the lists', "[1] AS v, repeat('a', 90) AS text", undefined],
   ['nested lists', '[[1]] AS v', undefined],
   ['JSON', "[1] AS v, '{}'::JSON AS j", undefined],
   ['another codec', '1 AS n', { compression: 'zstd' }],
 ])('%s: left to DuckDB', async (_name, items, options) => {
   expect(await writerOf(await written(`SELECT ${items}`, options))).toBe('DuckDB');
 });
+
+test('rows that go to DuckDB after a look at the first are all written, and scored once', async () => {
+  const path = join(temporaryFolder(), 'rows.parquet');
+  const provider = new FunctionProvider();
+  const scored = sql("SELECT range AS id, [1] AS v, repeat('a', 90) AS text FROM range(5000)")
+    .llm.predict('id', { provider })
+    .filter('y > 2500');
+  expect(await scored.writeParquet(path)).toMatchObject({ rows: 3749 });
+  expect([await writerOf(path), provider.rowsSent]).toEqual(['DuckDB', 5000]);
+  expect(await readParquet(path).collect()).toEqual(await scored.collect());
+});
+
+test('where no workspace can be had, DuckDB writes and reads', async () => {
+  vi.spyOn(Workspace, 'borrow').mockImplementation(() => {
+    throw new RangeError('could not allocate memory');
+  });
+  onTestFinished(() => vi.restoreAllMocks());
+  const path = await written('SELECT 7 AS n');
+  expect(await writerOf(path)).toBe('DuckDB');
+  expect(await streamedRows([path])).toEqual([{ n: 7 }]);
+});
+
+test.each(['writeParquet', 'writeArrow'])(
+  "%s leaves a callback's error as it is",
+  async (write) => {
+    const folder = temporaryFolder();
+    let calls = 0;
+    const frame = range(50_000).mapBatches((batch) =>
+      calls++ < 3 ? batch : readFileSync(join(folder, 'missing')),
+    );
+    const error = await failureOf(frame[write](join(folder, 'rows')));
+    expect(error.message).toContain('missing');
+    expect(error.message).not.toContain('Cannot write');
+  },
+);
 
 test('a run that fails leaves no file', async () => {
   const folder = temporaryFolder();

@@ -151,7 +151,8 @@ test('a row group that damage hides from this reader is not lost', async () => {
 
 test('a page whose count is not a number is left to DuckDB', async () => {
   const path = join(temporaryFolder(), 'rows.parquet');
-  const rows = await sql("SELECT repeat('a', 600000) AS text, [1] AS v FROM range(2)").cache();
+  const query = "SELECT repeat('a', 600000) AS text, range(200000) AS v FROM range(2)";
+  const rows = await sql(query).cache();
   await rows.writeParquet(path);
   // The count of the first page, 1, becomes `true`.
   patch(path, '\x2c\x15\x02\x15\x00', '\x2c\x01\x02\x15\x00');

@@ -80,3 +80,15 @@ for column in range(3):
         assert bounds(ours, column)[key] == bounds(theirs, column)[key], (column, key)`;
   await run(python, ['-c', script, ours, theirs]);
 });
+
+test('pyarrow reads an array column with a NULL, whichever writer wrote it', async () => {
+  const frame = sql('SELECT if(range <> 1, [1, 2], NULL)::FLOAT[2] AS v FROM range(3)');
+  for (const rows of [frame, await frame.cache()]) {
+    const path = join(temporaryFolder(), 'rows.parquet');
+    await rows.writeParquet(path);
+    const script = `
+import sys, pyarrow.parquet as pq
+assert pq.read_table(sys.argv[1])["v"].to_pylist() == [[1, 2], None, [1, 2]]`;
+    await run(python, ['-c', script, path]);
+  }
+});

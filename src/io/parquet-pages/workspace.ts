@@ -70,12 +70,27 @@ export class Workspace {
     return Workspace.#idle.pop() ?? new Workspace();
   }
 
+  /** Each reserves gigabytes of addresses, which a limit on the process may not allow. */
+  static canBorrow(): boolean {
+    try {
+      Workspace.borrow().giveBack();
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
   /** No read or write of its memory may still be under way. */
   giveBack(): void {
     this.#used = 0;
     Workspace.#idle.push(this);
-    Workspace.#trimTimer ??= setTimeout(() => Workspace.#idle.splice(0), IDLE_MS).unref();
-    Workspace.#trimTimer.refresh();
+    Workspace.#trimTimer ??= setTimeout(() => Workspace.#trim(), IDLE_MS).unref();
+  }
+
+  /** Memory never shrinks, so even a busy process lets go of it now and then. */
+  static #trim(): void {
+    Workspace.#idle.length = 0;
+    Workspace.#trimTimer = undefined;
   }
 
   /** The address of `length` bytes. Throws a RangeError once 2 GiB are taken. */

@@ -1,5 +1,5 @@
 import { type FileHandle, open } from 'node:fs/promises';
-import type { Batch, Column } from '../../../arrow/column.js';
+import { type Batch, byteSize, type Column } from '../../../arrow/column.js';
 import { type ColumnType, type Field, fixedWidth } from '../../../arrow/types.js';
 import { type Codec, MAGIC, STORED_TYPES } from '../format.js';
 import { Workspace } from '../workspace.js';
@@ -13,6 +13,8 @@ import type { Value } from './thrift.js';
 // such frames, by block copies.
 
 const PAGE_BYTES = 1 << 20;
+/** As a share of the bytes. */
+const MOST_STRINGS = 1 / 3;
 
 export interface PagesSetup {
   fields: readonly Field[];
@@ -25,11 +27,17 @@ const isNumber = (type: ColumnType) => isStored(type) && fixedWidth(type) !== un
 const isVector = (type: ColumnType) =>
   (type.id === 'LIST' || type.id === 'ARRAY') && isNumber(type.element);
 
-/** Strings get no dictionary or bounds here, so they are taken only where lists outweigh that. */
 export function canWritePages(fields: readonly Field[]): boolean {
   const types = fields.map((field) => field.type);
-  if (types.some(isVector)) return types.every((type) => isVector(type) || isStored(type));
-  return types.length > 0 && types.every(isNumber);
+  const isScalar = types.some(isVector) ? isStored : isNumber;
+  const areKnown = types.every((type) => isVector(type) || isScalar(type));
+  return types.length > 0 && areKnown && Workspace.canBorrow();
+}
+
+/** Strings get no dictionary or bounds here, so they are taken only where numbers outweigh them. */
+export function suitsPages({ columns }: Batch): boolean {
+  const strings = columns.filter((column) => column.layout === 'bytes');
+  return byteSize(strings) <= byteSize(columns) * MOST_STRINGS;
 }
 
 /** Writes the batches to a Parquet file, and says how many rows they held. */
@@ -39,8 +47,9 @@ export async function writePages(
   batches: AsyncIterable<Batch>,
 ): Promise<number> {
   const file = await open(path, 'w');
-  const workspace = Workspace.borrow();
+  let workspace: Workspace | undefined;
   try {
+    workspace = Workspace.borrow();
     const writer = new ChunkWriter(file, new PageEncoder(workspace, codec), codec);
     await writer.append([Buffer.from(MAGIC)]);
     const groups: Value[] = [];
@@ -48,12 +57,8 @@ export async function writePages(
     for await (const { rows, pieces } of rowGroups(batches, group)) {
       const chunks = [];
       for (const [index, field] of fields.entries()) {
-        chunks.push(
-          await writer.write(
-            field,
-            pieces.map((columns) => columns[index]),
-          ),
-        );
+        const columns = pieces.map((piece) => piece[index]);
+        chunks.push(await writer.write(field, columns));
       }
       groups.push(rowGroup(rows, chunks));
       total += rows;
@@ -62,7 +67,7 @@ export async function writePages(
     return total;
   } finally {
     await file.close();
-    workspace.giveBack();
+    workspace?.giveBack();
   }
 }
 
@@ -82,11 +87,9 @@ class ChunkWriter {
     const start = this.#position;
     const totals = { inflatedBytes: 0, values: 0, nulls: 0 };
     const extremes: EncodedPage['extremes'][] = [];
-    const pages = new Cutter({ rows: Infinity, bytes: PAGE_BYTES });
-    for (const { pieces } of [
-      ...columns.flatMap((column) => pages.add([column])),
-      ...pages.end(),
-    ]) {
+    const cutter = new Cutter({ rows: Infinity, bytes: PAGE_BYTES });
+    const cuts = [...columns.flatMap((column) => cutter.add([column])), ...cutter.end()];
+    for (const { pieces } of cuts) {
       const page = this.#encoder.encode(field.type, pieces.flat());
       totals.inflatedBytes += page.header.length + page.inflatedBytes;
       totals.values += page.values;

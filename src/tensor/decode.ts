@@ -14,7 +14,7 @@ import {
   type Tensor,
 } from './datatypes.js';
 import type { Job, JobOutput, Outcome, RowFailure } from './job.js';
-import { nestedSizes } from './shapes.js';
+import { holdsSameValues, nestedSizes } from './shapes.js';
 
 type FailElement = (index: number, error: ErrorData) => void;
 
@@ -60,10 +60,9 @@ function rowShapeOf(job: Job, output: JobOutput, { name, shape }: Tensor): numbe
   const rows = job.rows.length;
   const rowShape = output.rowAxis ? shape.slice(1) : shape;
   const { dims } = output;
-  // Sizes of one are often dropped or added on the way out of a model, and move no value.
-  const sameCount = !dims.includes(-1) && elementCount(dims) === elementCount(rowShape);
-  const fits = dims.includes(-1) || sameCount;
-  if (fits && (!output.rowAxis || shape[0] === rows)) return sameCount ? dims : rowShape;
+  const isOpen = dims.includes(-1);
+  const fits = isOpen || holdsSameValues(rowShape, dims);
+  if (fits && (!output.rowAxis || shape[0] === rows)) return isOpen ? rowShape : dims;
   const expected = formatShape(output.rowAxis ? [rows, ...dims] : dims);
   const actual = formatShape(shape);
   const problem = `For ${rows} rows, output "${name}" should have shape ${expected}, not ${actual}.`;

@@ -43,3 +43,10 @@ export function nestedSizes(shape: readonly number[], depth: number): number[] |
   while (sizes.length > depth && sizes.includes(1)) sizes.splice(sizes.indexOf(1), 1);
   return sizes.length === depth ? sizes : undefined;
 }
+
+/** Models often flatten an output, or drop or add sizes of one. None of that moves a value. */
+export function holdsSameValues(shape: readonly number[], other: readonly number[]): boolean {
+  if (elementCount(shape) !== elementCount(other)) return false;
+  const [a, b] = [withoutOnes(shape), withoutOnes(other)];
+  return a.length <= 1 || b.length <= 1 || a.join() === b.join();
+}

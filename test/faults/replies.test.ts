@@ -1,7 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { TritonProvider } from '../../src/index.js';
+import { TritonProvider, tensorFrom } from '../../src/index.js';
 import { fakeTriton } from '../support/fake-triton.js';
+import { FunctionProvider } from '../support/function-provider.js';
 import { failureOf } from '../support/helpers.js';
 import { numbers, score } from './support.js';
 
@@ -98,4 +99,22 @@ test("a model's name stays one segment of the path", async () => {
   const server = await fakeTriton();
   await score(numbers(1), server, { modelName: 'a?b#c %2F' }).collect();
   expect(server.seen.at(-1).url).toBe('/v2/models/a%3Fb%23c%20%252F/versions/1/infer');
+});
+
+test.each([
+  [[2, 3], true],
+  [[6], true],
+  [[2, 1, 3], true],
+  [[3, 2], false],
+])('an output of [2, 3] that comes back as %j is taken: %s', async (shape, isTaken) => {
+  const provider = new FunctionProvider();
+  const signature = {
+    ...provider.describe(),
+    outputs: [{ name: 'y', datatype: 'FP64', dims: [2, 3] }],
+  };
+  provider.describe = () => signature;
+  provider.infer = () => [tensorFrom('y', 'FP64', [1, ...shape], [1, 2, 3, 4, 5, 6])];
+  const scored = numbers(1).llm.predict('x', { provider }).collect();
+  if (isTaken) expect((await scored)[0].y.join(';')).toBe('1,2,3;4,5,6');
+  else await expect(scored).rejects.toThrow('should have shape [1, 2, 3], not [1, 3, 2]');
 });

@@ -48,6 +48,14 @@ describe.each([true, false])('without httpfs, and autoloading %s', (autoload) =>
     const error = await failureOf(() => writeFile(engine, ONE_ROW, { format, path, options: {} }));
     expect(error.message).toContain(message);
   });
+
+  it.each([
+    `FROM read_parquet('${SIGNED}')`,
+    `COPY (SELECT 1) TO '${S3}'`,
+    `ATTACH '${SIGNED}' AS other`,
+  ])("SQL's own URL is shown without its secrets: %s", async (statement) => {
+    expect(await failureOf(() => engine.query(statement))).toBeInstanceOf(Error);
+  });
 });
 
 it('shows a URL without its secrets, and a path as it is', () => {

@@ -1,4 +1,5 @@
 import { InferframeError, messageOf } from '../../common/errors.js';
+import { redactUrlsIn } from '../../common/redact-url.js';
 import { didYouMean, listNames } from '../../common/suggest.js';
 import { isHelperName } from '../../plan/verbs/row-order.js';
 
@@ -41,7 +42,9 @@ function unknownTable(name: string, suggested: string | undefined): InferframeEr
 export function queryError(error: unknown, columns?: readonly string[]): InferframeError {
   if (error instanceof InferframeError) return error;
   // The excerpt shows SQL that the user never wrote, and might show a secret that they did.
-  const message = messageOf(error).replace(/\s*\nLINE \d+:.*$/s, '');
+  const said = messageOf(error).replace(/\s*\nLINE \d+:.*$/s, '');
+  // A URL in a conversion error is a row's value. In any other it may be one that the SQL opens.
+  const message = said.startsWith('Conversion Error') ? said : redactUrlsIn(said);
   const column = UNKNOWN_COLUMN.map((pattern) => pattern.exec(message)?.[1]).find(Boolean);
   if (column !== undefined && columns) return unknownColumn(column, columns);
   if (column !== undefined) {

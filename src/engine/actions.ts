@@ -97,6 +97,8 @@ export async function* readBatches(
     const prepared = await prepare(run, plan);
     for await (const batch of deliver(run, prepared)) yield { fields: prepared.step.fields, batch };
     run.succeed();
+  } catch (error) {
+    run.fail(error);
   } finally {
     await run.end();
   }

@@ -78,6 +78,8 @@ export class Engine implements RunHost {
       const result = await action(run);
       run.succeed();
       return result;
+    } catch (error) {
+      return run.fail(error);
     } finally {
       await run.end();
     }

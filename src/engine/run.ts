@@ -50,6 +50,7 @@ export class Run implements IoContext, StreamContext {
   readonly #receipts: (() => void)[] = [];
   #planning: Promise<Connection> | undefined;
   #ending: Promise<void> | undefined;
+  #failed = false;
 
   constructor(host: RunHost, { signal, onProgress }: ActionOptions) {
     this.host = host;
@@ -140,6 +141,12 @@ export class Run implements IoContext, StreamContext {
     this.#onProgress?.(this.stats.progress());
   }
 
+  /** Throws the action's error, which a clean-up that fails too will not replace. */
+  fail(error: unknown): never {
+    this.#failed = true;
+    throw error;
+  }
+
   /** Stops whatever still runs, with `reason` as its error, and cleans up. */
   end(reason?: InferframeError): Promise<void> {
     this.#scope.abort(reason);
@@ -156,6 +163,6 @@ export class Run implements IoContext, StreamContext {
         failures.push(error);
       }
     }
-    if (failures.length > 0) throw failures[0];
+    if (failures.length > 0 && !this.#failed) throw failures[0];
   }
 }

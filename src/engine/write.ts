@@ -70,7 +70,8 @@ export function writeFile(
     const extension = options.format === 'stream' ? 'arrows' : format;
     if (isRemote(path)) {
       const rows = await write(path, extension).catch((error) => {
-        throw messageOf(error).includes(path) ? remoteError(path, messageOf(error)) : error;
+        const message = messageOf(error);
+        throw message.includes(redactUrl(path)) ? remoteError(path, message) : error;
       });
       return run.stats.report(rows);
     }

@@ -137,17 +137,10 @@ export class Prediction {
     return joinOutcomes([{ answers: [], failures }, ...pending]);
   }
 
-  #jobsFor({ features, firstRow }: Parcel, { rows, inputs }: RowGroup): Job[] {
+  #jobsFor({ features }: Parcel, { rows, inputs }: RowGroup): Job[] {
     const { scorer, keepsFailedRows: skipBadRows } = this.#setup;
     const outputs = this.#setup.outputs.map((binding) => binding.output);
-    const common = {
-      model: scorer.signature.name,
-      features,
-      firstRow,
-      inputs,
-      outputs,
-      skipBadRows,
-    };
+    const common = { model: scorer.signature.name, features, inputs, outputs, skipBadRows };
     const size = this.#size.rows;
     return Array.from({ length: Math.ceil(rows.length / size) }, (_, index) => ({
       ...common,

@@ -31,8 +31,13 @@ const WIDTHS = {
 export type FixedTypeId = keyof typeof WIDTHS;
 export type BytesTypeId = 'VARCHAR' | 'BLOB' | 'BIT' | 'BIGNUM' | 'GEOMETRY';
 
-/** A DuckDB type. `alias` is a name such as JSON that stands for it. */
-export type ColumnType = { alias?: string } & (
+/** A DuckDB type. */
+export type ColumnType = {
+  /** A name, such as JSON, that stands for it. */
+  alias?: string;
+  /** The type of a bare NULL, which is stored as INTEGER but takes any type that it meets. */
+  untyped?: boolean;
+} & (
   | { id: FixedTypeId | BytesTypeId }
   | { id: 'DECIMAL'; precision: number; scale: number }
   | { id: 'ENUM'; labels: string[] }

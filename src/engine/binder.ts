@@ -26,10 +26,14 @@ export class Binder {
     const columns = inputs.flatMap((input) => namesOf(input.fields));
     const explain = (error: unknown) =>
       this.#run.explainError(error, inputs.length > 0 ? columns : undefined);
+    // As a subquery, which is how it will run, it has no two columns of one name.
+    const describe = async (list: string) =>
+      (await this.#run.planning()).describe(
+        withInputs(`SELECT ${list} FROM (${sql})`, empty),
+        explain,
+      );
     try {
-      // As a subquery, which is how it will run, it has no two columns of one name.
-      const select = withInputs(`SELECT * FROM (${sql})`, empty);
-      return await (await this.#run.planning()).describe(select, explain);
+      return await markBareNulls(await describe('*'), describe);
     } finally {
       for (const feed of empty) feed.close();
     }
@@ -109,6 +113,18 @@ export class Binder {
       return false;
     }
   }
+}
+
+/** DuckDB calls a bare NULL an INTEGER. Unlike a real one, it gives way to a BOOLEAN. */
+async function markBareNulls(fields: Field[], describe: (list: string) => Promise<Field[]>) {
+  const integers = [...fields.keys()].filter((index) => fields[index].type.id === 'INTEGER');
+  if (integers.length === 0) return fields;
+  const met = await describe(integers.map((at) => `coalesce(#${at + 1}, false)`).join(', '));
+  const bare = new Set(integers.filter((_, index) => met[index].type.id === 'BOOLEAN'));
+  return fields.map(
+    (field, index): Field =>
+      bare.has(index) ? { ...field, type: { id: 'INTEGER', untyped: true } } : field,
+  );
 }
 
 function checkDistinct(names: readonly string[]): void {

@@ -6,7 +6,7 @@ import type { Field } from '../arrow/types.js';
 import { childScope, iterateUntilAborted, onAbort } from '../common/abort.js';
 import { throwIfAborted } from '../common/errors.js';
 import { castTo } from '../plan/cast-to.js';
-import { compile } from '../plan/compile.js';
+import { compile, keepingBareNulls } from '../plan/compile.js';
 import {
   flows,
   inputsOf,
@@ -234,7 +234,7 @@ export class Executor {
       await write(`INSERT INTO ${name}`, batches);
       for (const batch of batches) run.holdReceipts(batch);
     }
-    return `SELECT * FROM ${name}`;
+    return keepingBareNulls(`SELECT * FROM ${name}`, step.fields);
   }
 }
 

@@ -1,4 +1,5 @@
-import { quoteName } from '../common/sql-text.js';
+import type { Field } from '../arrow/types.js';
+import { quoteName, quoteText } from '../common/sql-text.js';
 import { isBareLiteral, isVolatile } from './expressions.js';
 import type { SortKey } from './nodes.js';
 import type { ProjectStep, Step } from './steps.js';
@@ -12,11 +13,13 @@ export function compile(step: Step, standIn: StandIn): string {
   if (replacement !== undefined) return replacement;
   const from = (input: Step) => `FROM (${compile(input, standIn)})`;
   switch (step.kind) {
-    case 'query':
-      return withInputs(
-        step.sql,
-        step.inputs.map(({ name, step: input }) => ({ name, sql: compile(input, standIn) })),
-      );
+    case 'query': {
+      const inputs = step.inputs.map((one) => ({
+        name: one.name,
+        sql: compile(one.step, standIn),
+      }));
+      return keepingBareNulls(withInputs(step.sql, inputs), step.fields);
+    }
     case 'project':
       return `SELECT ${selectList(step)} ${from(step.input)}`;
     case 'filter': {
@@ -50,6 +53,19 @@ export function withInputs(sql: string, inputs: readonly { name: string; sql: st
     ...inputs.map((input, index) => `${quoteName(input.name)} AS (FROM ${hidden(index)})`),
   ];
   return `WITH ${tables.join(', ')} SELECT * FROM (${sql})`;
+}
+
+/** A table, or a subquery that begins with WITH, would make them real INTEGERs. */
+export function keepingBareNulls(sql: string, fields: readonly Field[]): string {
+  const nulls = fields.filter(({ type }) => type.untyped).map(({ name }) => bareNull(name));
+  return nulls.length === 0 ? sql : `SELECT * REPLACE (${nulls.join(', ')}) FROM (${sql})`;
+}
+
+/** The column is still read, since a later file may hold values where the first had none. */
+function bareNull(name: string): string {
+  const problem = `Column "${name}" has no type in the first file, but has values. Set unionByName.`;
+  const column = quoteName(name);
+  return `CASE WHEN ${column} IS NOT NULL THEN error(${quoteText(problem)}) END AS ${column}`;
 }
 
 export function selectList({ items, fields }: ProjectStep): string {

@@ -92,3 +92,15 @@ assert pq.read_table(sys.argv[1])["v"].to_pylist() == [[1, 2], None, [1, 2]]`;
     await run(python, ['-c', script, path]);
   }
 });
+
+test("pyarrow's column of only None can be filled, and hides no later file's values", async () => {
+  const empty = await writtenByPyarrow('pa.table({ "id": [1], "n": [None] })', '');
+  const full = await writtenByPyarrow('pa.table({ "id": [2], "n": [5] })', '');
+  expect(await readParquet(empty).fillNull({ n: 'a' }).collect()).toEqual([{ id: 1n, n: 'a' }]);
+
+  await expect(readParquet([empty, full]).distinct().collect()).rejects.toThrow('column "n"');
+  expect(await readParquet([empty, full], { unionByName: true }).collect()).toEqual([
+    { id: 1n, n: null },
+    { id: 2n, n: 5n },
+  ]);
+});

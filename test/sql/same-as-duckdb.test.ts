@@ -40,6 +40,9 @@ async function answer(session, query) {
 test.each([
   'FROM p',
   'TABLE p',
+  "WITH c AS (SELECT id, NULL AS n FROM p) SELECT coalesce(n, 'x') FROM c",
+  "WITH c AS (SELECT id, NULL AS n FROM d) SELECT coalesce(n, 'x'), y FROM c JOIN p USING (id)",
+  'WITH c AS (SELECT y, NULL AS n FROM p) SELECT n FROM c UNION ALL SELECT y > 9 FROM c',
   'FROM p SELECT y, id WHERE id < 4',
   '(SELECT id FROM p)',
   'SELECT p.* FROM p WHERE p.id > 15',

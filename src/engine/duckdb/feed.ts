@@ -7,6 +7,7 @@ import { CHUNK_ROWS, writeVector } from '../../arrow/duckdb-write.js';
 import { splitBatch } from '../../arrow/slice.js';
 import type { Field } from '../../arrow/types.js';
 import { quoteName } from '../../common/sql-text.js';
+import { keepingBareNulls } from '../../plan/compile.js';
 
 // Rows enter DuckDB through a table function. Its callback cannot wait, and an empty chunk would
 // end the scan. So while a live feed has nothing, it gives one row that says how long to sleep,
@@ -42,10 +43,8 @@ function register(registration: Registration, wrap: (columns: string, call: stri
   const id = ++lastId;
   feeds.set(id, registration);
   const columns = registration.fields.map(({ name }, index) => `c${index} AS ${quoteName(name)}`);
-  return {
-    sql: wrap(columns.join(', ') || 'NULL', `${FUNCTION}(${id})`),
-    close: () => feeds.delete(id),
-  };
+  const sql = wrap(columns.join(', ') || 'NULL', `${FUNCTION}(${id})`);
+  return { sql: keepingBareNulls(sql, registration.fields), close: () => feeds.delete(id) };
 }
 
 /** A feed of batches that are all there. It can be read any number of times. */

@@ -1,6 +1,6 @@
 import duckdb, { type Connection as Handle, type Result } from '@duckdb/node-bindings';
 import type { Batch } from '../../arrow/column.js';
-import { readChunk } from '../../arrow/duckdb-read.js';
+import { readResult } from '../../arrow/duckdb-results.js';
 import { fromLogicalType } from '../../arrow/duckdb-types.js';
 import type { Field } from '../../arrow/types.js';
 import { onAbort } from '../../common/abort.js';
@@ -70,17 +70,7 @@ export class Connection {
 
   /** Runs any statement to its end. For small results: DuckDB's copy lives until it is collected. */
   query(sql: string): Promise<{ fields: Field[]; batches: Batch[] }> {
-    return this.#call(async () => {
-      const result = await duckdb.query(this.#handle, sql);
-      const fields = Array.from({ length: duckdb.column_count(result) }, (_, index) => ({
-        name: duckdb.column_name(result, index),
-        type: fromLogicalType(duckdb.column_logical_type(result, index)),
-      }));
-      const batches = Array.from({ length: duckdb.result_chunk_count(result) }, (_, index) =>
-        readChunk(duckdb.result_get_chunk(result, index), fields),
-      );
-      return { fields, batches };
-    });
+    return this.#call(async () => readResult(await duckdb.query(this.#handle, sql)));
   }
 
   /** Starts a query that runs only as far as `advance` asks. */

@@ -1,6 +1,7 @@
 import duckdb, { type DataChunk, type Connection as Handle } from '@duckdb/node-bindings';
 import type { Batch } from '../../arrow/column.js';
 import { readChunk } from '../../arrow/duckdb-read.js';
+import { checkTypes, registerReceiver } from '../../arrow/duckdb-results.js';
 import type { Field } from '../../arrow/types.js';
 import { InferframeError } from '../../common/errors.js';
 import { quoteName } from '../../common/sql-text.js';
@@ -15,6 +16,7 @@ interface Tap {
   /** By the number of their first row, from 1. */
   arrived: Map<number, Batch>;
   nextRow: number;
+  checked?: boolean;
   failure?: unknown;
 }
 
@@ -25,18 +27,7 @@ const taps = new Map<number, Tap>();
 let lastId = NO_TAP;
 
 export function registerTap(handle: Handle): void {
-  const tapFunction = duckdb.create_scalar_function();
-  duckdb.scalar_function_set_name(tapFunction, FUNCTION);
-  duckdb.scalar_function_set_varargs(tapFunction, duckdb.create_logical_type(duckdb.Type.ANY));
-  duckdb.scalar_function_set_return_type(
-    tapFunction,
-    duckdb.create_logical_type(duckdb.Type.TINYINT),
-  );
-  duckdb.scalar_function_set_volatile(tapFunction);
-  duckdb.scalar_function_set_special_handling(tapFunction);
-  duckdb.scalar_function_set_function(tapFunction, (_info, chunk) => receive(chunk));
-  duckdb.register_scalar_function(handle, tapFunction);
-  duckdb.destroy_scalar_function_sync(tapFunction);
+  registerReceiver(handle, FUNCTION, receive);
 }
 
 function receive(chunk: DataChunk): void {
@@ -48,6 +39,8 @@ function receive(chunk: DataChunk): void {
   const tap = duckdb.data_chunk_get_size(chunk) > 0 && taps.get(firstValue(columns - 2));
   if (!tap) return;
   try {
+    if (!tap.checked) checkTypes(chunk, tap.fields);
+    tap.checked = true;
     tap.arrived.set(firstValue(columns - 1), { ...readChunk(chunk, tap.fields), disposable: true });
   } catch (error) {
     tap.failure = error;

@@ -2,7 +2,7 @@ import duckdb, { type Connection, type Database, type DataChunk } from '@duckdb/
 import { viewAs } from '../../arrow/bytes.js';
 import type { ColumnOf } from '../../arrow/column.js';
 import { readChunk } from '../../arrow/duckdb-read.js';
-import { fromLogicalType } from '../../arrow/duckdb-types.js';
+import { readResult, registerReceiver } from '../../arrow/duckdb-results.js';
 import type { Field } from '../../arrow/types.js';
 import { toRecords } from '../../arrow/values.js';
 import type { InferframeError } from '../../common/errors.js';
@@ -56,17 +56,7 @@ export class CacheFile {
     this.#database = database;
     this.#connection = connection;
     // A query's result is freed only by the garbage collector, so pieces leave through a function.
-    const receive = duckdb.create_scalar_function();
-    duckdb.scalar_function_set_name(receive, 'receive');
-    duckdb.scalar_function_set_varargs(receive, duckdb.create_logical_type(duckdb.Type.ANY));
-    duckdb.scalar_function_set_return_type(
-      receive,
-      duckdb.create_logical_type(duckdb.Type.TINYINT),
-    );
-    duckdb.scalar_function_set_volatile(receive);
-    duckdb.scalar_function_set_function(receive, (_info, chunk) => this.#onChunk(chunk));
-    duckdb.register_scalar_function(connection, receive);
-    duckdb.destroy_scalar_function_sync(receive);
+    registerReceiver(connection, 'receive', (chunk) => this.#onChunk(chunk));
   }
 
   static async open(path: string): Promise<CacheFile> {
@@ -200,14 +190,8 @@ export class CacheFile {
   }
 
   async #query(sql: string): Promise<Record<string, unknown>[]> {
-    const result = await duckdb.query(this.#connection, sql);
-    const fields = Array.from({ length: duckdb.column_count(result) }, (_, index) => ({
-      name: duckdb.column_name(result, index),
-      type: fromLogicalType(duckdb.column_logical_type(result, index)),
-    }));
-    return Array.from({ length: duckdb.result_chunk_count(result) }, (_, index) =>
-      toRecords(fields, readChunk(duckdb.result_get_chunk(result, index), fields)),
-    ).flat();
+    const { fields, batches } = readResult(await duckdb.query(this.#connection, sql));
+    return batches.flatMap((batch) => toRecords(fields, batch));
   }
 
   /** Calls take turns, so the file never holds more than one of libuv's threads. */

@@ -2,6 +2,9 @@ import * as z from 'zod/mini';
 import { InferframeError } from './errors.js';
 import { didYouMean, listNames } from './suggest.js';
 
+/** Holds a schema to the options of a type that says more than it can, as a generic one does. */
+export type ShapeFor<Options> = Record<keyof Options, z.core.$ZodType>;
+
 /**
  * Checks an options object against its schema. The message names the option and never repeats
  * its value, which may be a secret.

@@ -32,22 +32,6 @@ export interface Source {
   plan: Plan;
 }
 
-/** Options of `show`. */
-export interface ShowOptions extends ActionOptions {
-  /** Default: 10. */
-  rows?: number;
-  /** The table's greatest width in characters. Default: the terminal's. */
-  width?: number;
-  /** Longer values are shortened. */
-  maxCellWidth?: number;
-}
-
-/** Options of `writeTable`. */
-export interface WriteTableOptions extends ActionOptions {
-  /** What to do if the table exists: fail (`create`, the default), replace it, or add to it. */
-  mode?: 'create' | 'replace' | 'append';
-}
-
 const SHOWN_ROWS = 10;
 /** `rows()` makes this many objects at a time, however large a batch is. */
 const ROWS_AT_A_TIME = 2048;
@@ -64,14 +48,25 @@ const actionShape = {
 const actionOptions = z.object(actionShape);
 const showOptions = z.object({
   ...actionShape,
+  /** Default: 10. */
   rows: z.optional(z.int().check(z.gte(0))),
+  /** The table's greatest width in characters. Default: the terminal's. */
   width: z.optional(z.int().check(z.gte(1))),
+  /** Longer values are shortened. */
   maxCellWidth: z.optional(z.int().check(z.gte(1))),
 });
+
+/** Options of `show`. */
+export interface ShowOptions extends ActionOptions, z.input<typeof showOptions> {}
+
 const writeTableOptions = z.object({
   ...actionShape,
+  /** What to do if the table exists: fail (`create`, the default), replace it, or add to it. */
   mode: z.optional(z.enum(['create', 'replace', 'append'])),
 });
+
+/** Options of `writeTable`. */
+export interface WriteTableOptions extends ActionOptions, z.input<typeof writeTableOptions> {}
 
 function checkActionOptions(options: unknown, owner: string): ActionOptions {
   return parseOptions(actionOptions, options === undefined ? {} : options, owner);

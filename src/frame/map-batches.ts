@@ -5,7 +5,7 @@ import { type Batch, nullColumn } from '../arrow/column.js';
 import { sliceBatch } from '../arrow/slice.js';
 import { untilAborted } from '../common/abort.js';
 import { InferframeError, throwIfAborted } from '../common/errors.js';
-import { parseOptions } from '../common/options.js';
+import { parseOptions, type ShapeFor } from '../common/options.js';
 import type { MapNode, OpenedStream } from '../plan/nodes.js';
 import type { Source } from './actions.js';
 import { badArgument } from './arguments.js';
@@ -42,7 +42,7 @@ const DEFAULT_BATCH_SIZE = 2048;
 const mapOptions = z.object({
   schema: z.optional(z.unknown()),
   batchSize: z.optional(z.int().check(z.gte(1))),
-});
+} satisfies ShapeFor<MapBatchesOptions>);
 
 /** One call's result, with the receipts of the rows that it was made from. */
 interface Mapped {

@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { getMember } from '../arrow/members.js';
 import { foldName } from '../arrow/types.js';
-import { parseOptions } from '../common/options.js';
+import { parseOptions, type ShapeFor } from '../common/options.js';
 import { syntaxError } from '../common/sql-tokens.js';
 import type { Engine } from '../engine/engine.js';
 import type { Plan } from '../plan/nodes.js';
@@ -29,7 +29,7 @@ const sqlOptions = z.object({
       'must be a list or an object',
     ),
   ),
-});
+} satisfies ShapeFor<SqlOptions>);
 
 /** One query, with its parameters written in. */
 export function sqlNode(engine: Engine, query: unknown, options: unknown = {}): Plan {

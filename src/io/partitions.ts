@@ -5,28 +5,25 @@ import { quoteName, quoteText } from '../common/sql-text.js';
 import { didYouMean, listNames } from '../common/suggest.js';
 import { NULL_FOLDER } from './partition-folders.js';
 
+export const partitionShape = {
+  /** Makes the path a folder, with a `column=value` folder in it for each value of these. */
+  partitionBy: z.optional(
+    z.union([z.string(), z.array(z.string())], 'must be the name of a column, or a list of names'),
+  ),
+  /**
+   * Which files of earlier partitioned writes to this folder are replaced: `'all'` (the default),
+   * or only those in the `'partitions'` that get new rows. Other files are never touched.
+   */
+  overwrite: z.optional(z.enum(['all', 'partitions'])),
+};
+
 /**
  * The options of every file write that split it into folders.
  *
  * @example
  * await scored.writeParquet('scores', { partitionBy: 'country' }); // scores/country=NO/...
  */
-export interface PartitionOptions {
-  /** Makes the path a folder, with a `column=value` folder in it for each value of these. */
-  partitionBy?: string | string[];
-  /**
-   * Which files of earlier partitioned writes to this folder are replaced: `'all'` (the default),
-   * or only those in the `'partitions'` that get new rows. Other files are never touched.
-   */
-  overwrite?: 'all' | 'partitions';
-}
-
-export const partitionShape = {
-  partitionBy: z.optional(
-    z.union([z.string(), z.array(z.string())], 'must be the name of a column, or a list of names'),
-  ),
-  overwrite: z.optional(z.enum(['all', 'partitions'])),
-};
+export interface PartitionOptions extends z.input<z.ZodMiniObject<typeof partitionShape>> {}
 
 /** The fields that `partitionBy` names, in its order. */
 export function partitionKeys(fields: readonly Field[], names: readonly string[]): Field[] {

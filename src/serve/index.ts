@@ -12,16 +12,6 @@ import { answer } from './routes.js';
 
 const CLOSE_GRACE_MS = 2000;
 
-/** Where {@link serveModels} listens, and how much it accepts. */
-export interface ServeOptions {
-  /** A free port by default. */
-  port?: number;
-  /** `127.0.0.1` by default. The server has no authentication and no TLS. */
-  host?: string;
-  /** The largest request body, as sent and once inflated. 64 MiB by default. */
-  maxBodyBytes?: number;
-}
-
 /** A running server. It keeps the process alive until it is closed. */
 export interface ModelServer {
   /** The URL to give a provider, such as `http://127.0.0.1:40123`. */
@@ -31,10 +21,16 @@ export interface ModelServer {
 }
 
 const optionsSchema = z.object({
+  /** A free port by default. */
   port: z._default(z.int().check(z.gte(0), z.lte(65_535)), 0),
+  /** `127.0.0.1` by default. The server has no authentication and no TLS. */
   host: z._default(z.string().check(z.minLength(1)), '127.0.0.1'),
+  /** The largest request body, as sent and once inflated. 64 MiB by default. */
   maxBodyBytes: z._default(z.int().check(z.gte(1), z.lte(constants.MAX_LENGTH)), 64 * 2 ** 20),
 });
+
+/** Where {@link serveModels} listens, and how much it accepts. */
+export interface ServeOptions extends z.input<typeof optionsSchema> {}
 
 /**
  * Serves a Triton model repository of ONNX files on the CPU, over Triton's HTTP protocol.

@@ -2,7 +2,7 @@ import * as z from 'zod/mini';
 import { type ArrowRows, isArrowRows } from '../../arrow/apache/index.js';
 import { type Batch, byteSize } from '../../arrow/column.js';
 import { InferframeError } from '../../common/errors.js';
-import { parseOptions } from '../../common/options.js';
+import { parseOptions, type ShapeFor } from '../../common/options.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Plan, StreamNode } from '../../plan/nodes.js';
 import { badArgument } from '../arguments.js';
@@ -41,7 +41,7 @@ const BATCH_BYTES = 4 << 20;
 const streamOptions = z.object({
   schema: z.optional(z.unknown()),
   bounded: z.optional(z.boolean()),
-});
+} satisfies ShapeFor<FromStreamOptions>);
 
 export function streamNode(engine: Engine, source: unknown, options: unknown = {}): Plan {
   const { schema, bounded = false } = parseOptions(streamOptions, options, OWNER);

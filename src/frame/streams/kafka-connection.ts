@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { parseOptions } from '../../common/options.js';
+import { parseOptions, type ShapeFor } from '../../common/options.js';
 import { brokerList } from '../../connectors/kafka/kinds.js';
 import type { Connect } from '../../connectors/kafka/source.js';
 import { SASL_MECHANISMS } from '../../io/kafka/settings.js';
@@ -47,7 +47,7 @@ const connectionOptions = z.object({
   tls: z.optional(tlsSettings()),
   clientId: z.optional(nonEmptyText()),
   timeout: z.optional(duration()),
-});
+} satisfies ShapeFor<KafkaOptions>);
 
 /** Lets the connection's options through a first check, for `connectionOf` to check them. */
 export const connectionShape = Object.fromEntries(

@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { typeText } from '../../arrow/types.js';
 import type { InferframeError } from '../../common/errors.js';
-import { parseOptions } from '../../common/options.js';
+import { parseOptions, type ShapeFor } from '../../common/options.js';
 import { topicList } from '../../connectors/kafka/kinds.js';
 import { METADATA, type MetadataKey } from '../../connectors/kafka/metadata.js';
 import { kafkaSource } from '../../connectors/kafka/source.js';
@@ -107,7 +107,7 @@ const readOptions = z.object({
   ),
   readCommitted: z.optional(z.boolean()),
   sessionTimeout: z.optional(duration()),
-});
+} satisfies ShapeFor<Omit<ReadKafkaOptions, keyof KafkaOptions>>);
 
 export function kafkaNode(given: unknown): Plan {
   const options = parseOptions(readOptions, given, OWNER);

@@ -1,9 +1,10 @@
 import * as z from 'zod/mini';
-import { parseOptions } from '../../common/options.js';
+import { parseOptions, type ShapeFor } from '../../common/options.js';
 import { topicName } from '../../connectors/kafka/kinds.js';
 import { WRITABLE_METADATA } from '../../connectors/kafka/metadata.js';
 import { type KafkaSink, writeToKafka } from '../../connectors/kafka/sink.js';
 import { findColumn } from '../../connectors/table.js';
+import type { ActionOptions } from '../../engine/run.js';
 import { COMPRESSIONS } from '../../io/kafka/settings.js';
 import type { RunReport } from '../../predict/stats.js';
 import { oneOf } from '../../providers/options/kinds.js';
@@ -37,7 +38,7 @@ const writeOptions = z.object({
   compression: z.optional(oneOf(...COMPRESSIONS)),
   signal: z.optional(z.unknown()),
   onProgress: z.optional(z.unknown()),
-});
+} satisfies ShapeFor<Omit<WriteKafkaOptions & ActionOptions, keyof KafkaOptions>>);
 
 export async function writeKafka({ engine, plan }: Source, given: unknown): Promise<RunReport> {
   const options = parseOptions(writeOptions, given, OWNER);

@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
 import { InferframeError } from '../../common/errors.js';
-import { parseOptions } from '../../common/options.js';
+import { parseOptions, type ShapeFor } from '../../common/options.js';
 import type { Plan } from '../../plan/nodes.js';
 import { JOIN_KINDS, type JoinKind } from '../../plan/verbs/join.js';
 import { badArgument, isPlainObject } from '../arguments.js';
@@ -33,7 +33,7 @@ const joinOptions = z.object({
   rightOn: keyNames,
   how: z.optional(z.enum(JOIN_KINDS)),
   suffix: z.optional(z.string()),
-});
+} satisfies ShapeFor<JoinOptions>);
 
 export function joinNode(
   input: Plan,

@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
 import { InferframeError } from '../../common/errors.js';
-import { parseOptions } from '../../common/options.js';
+import { parseOptions, type ShapeFor } from '../../common/options.js';
 import type { Plan } from '../../plan/nodes.js';
 import { stepNode } from '../../plan/verbs/windowed.js';
 import {
@@ -21,12 +21,6 @@ export interface SortOptions {
   nullsLast?: boolean | readonly boolean[];
 }
 
-/** Options of `distinct`. */
-export interface DistinctOptions {
-  /** Which of the equal rows stays. Default: the first. */
-  keep?: 'first' | 'last';
-}
-
 /** Options of `sample`: a number of rows, or each row's chance of being picked. */
 export type SampleOptions = { seed?: number } & (
   | { n: number; fraction?: undefined }
@@ -36,13 +30,23 @@ export type SampleOptions = { seed?: number } & (
 const perKey = z.optional(
   z.union([z.boolean(), z.array(z.boolean())], 'must be a boolean, or a list with one per key'),
 );
-const sortOptions = z.object({ descending: perKey, nullsLast: perKey });
-const distinctOptions = z.object({ keep: z.optional(z.enum(['first', 'last'])) });
+const sortOptions = z.object({
+  descending: perKey,
+  nullsLast: perKey,
+} satisfies ShapeFor<SortOptions>);
+const distinctOptions = z.object({
+  /** Which of the equal rows stays. Default: the first. */
+  keep: z.optional(z.enum(['first', 'last'])),
+});
+
+/** Options of `distinct`. */
+export interface DistinctOptions extends z.input<typeof distinctOptions> {}
+
 const sampleOptions = z.object({
   n: z.optional(z.int().check(z.gte(0))),
   fraction: z.optional(z.number().check(z.gte(0), z.lte(1))),
   seed: z.optional(z.int()),
-});
+} satisfies ShapeFor<SampleOptions>);
 
 export function sortNode(input: Plan, args: readonly unknown[]): Plan {
   const [given, rest] = splitOptions(args);

@@ -6,13 +6,13 @@ import { type Batch, byteSize } from '../../arrow/column.js';
 import { concatBatches } from '../../arrow/concat.js';
 import type { Field } from '../../arrow/types.js';
 
-/** Options of `writeArrow`. */
-export interface WriteArrowOptions {
+export const writeArrowOptions = z.object({
   /** Arrow's IPC file format, or its stream format. Default: `'stream'` for a `.arrows` path. */
-  format?: 'file' | 'stream';
-}
+  format: z.optional(z.enum(['file', 'stream'])),
+});
 
-export const writeArrowOptions = z.object({ format: z.optional(z.enum(['file', 'stream'])) });
+/** Options of `writeArrow`. */
+export interface WriteArrowOptions extends z.input<typeof writeArrowOptions> {}
 
 /** One Arrow IPC file. It is open only while it is written to, so there can be thousands. */
 export interface ArrowFile {

@@ -1,5 +1,7 @@
 import * as z from 'zod/mini';
-import { type ReadTextOptions, readTextShape } from '../text/options.js';
+import { readTextOptions } from '../text/options.js';
+
+export const readJsonOptions = readTextOptions;
 
 /**
  * Options of `readJson`. A column in `schema` that no row has is read as NULL.
@@ -7,7 +9,12 @@ import { type ReadTextOptions, readTextShape } from '../text/options.js';
  * @example
  * readJson('events.jsonl', { schema: { embedding: 'FLOAT[]' } });
  */
-export interface ReadJsonOptions extends ReadTextOptions {}
+export interface ReadJsonOptions extends z.input<typeof readJsonOptions> {}
+
+export const writeJsonOptions = z.object({
+  /** Writes one JSON array. Default: JSON Lines, one object a line. */
+  array: z.optional(z.boolean()),
+});
 
 /**
  * Options of `writeJson`.
@@ -15,11 +22,4 @@ export interface ReadJsonOptions extends ReadTextOptions {}
  * @example
  * await frame.writeJson('rows.json', { array: true });
  */
-export interface WriteJsonOptions {
-  /** Writes one JSON array. Default: JSON Lines, one object a line. */
-  array?: boolean;
-}
-
-export const readJsonOptions = z.object(readTextShape);
-
-export const writeJsonOptions = z.object({ array: z.optional(z.boolean()) });
+export interface WriteJsonOptions extends z.input<typeof writeJsonOptions> {}

@@ -8,6 +8,7 @@ import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { serveModels } from '../src/serve/index.js';
+import { documentedOptions } from './documented-options.js';
 
 const root = resolve(import.meta.dirname, '..');
 const digits = join(root, 'examples/digits');
@@ -79,6 +80,9 @@ try {
   const tarball = join(scratch, packed.trim().split('\n').at(-1) as string);
   await run(root, 'npx', 'publint', '--strict', tarball);
   await run(root, 'npx', 'attw', tarball);
+  const shipped = documentedOptions(join(root, 'dist/index.d.ts'));
+  assert(shipped.includes('TritonOptions.endpoint'), 'The built types have no TSDoc on options');
+  assert.deepEqual(shipped, documentedOptions(join(root, 'src/index.ts')));
   await checkInstall(join(scratch, 'tarball'), tarball, server.endpoint);
   const commit = (await run(root, 'git', 'rev-parse', 'HEAD')).trim();
   await checkInstall(join(scratch, 'git'), `git+${pathToFileURL(root)}#${commit}`, server.endpoint);

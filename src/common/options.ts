@@ -2,6 +2,14 @@ import * as z from 'zod/mini';
 import { InferframeError } from './errors.js';
 import { didYouMean, listNames } from './suggest.js';
 
+/**
+ * Like `z.object`, whose own type would drop each option's TSDoc from the built package. So would
+ * spreading in a shape from another file: name the two shapes with `typeof` instead.
+ */
+export function documented<Shape extends z.core.$ZodShape>(shape: Shape): z.ZodMiniObject<Shape> {
+  return z.object(shape) as z.ZodMiniObject<Shape>;
+}
+
 /** Holds a schema to the options of a type that says more than it can, as a generic one does. */
 export type ShapeFor<Options> = Record<keyof Options, z.core.$ZodType>;
 

@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import * as z from 'zod/mini';
 import { InferframeError } from '../common/errors.js';
-import { parseOptions } from '../common/options.js';
+import { documented, parseOptions } from '../common/options.js';
 import type { Plan } from '../plan/nodes.js';
 import { WorkerPool } from '../providers/worker-pool.js';
 import { type Database, openDatabase } from './duckdb/database.js';
@@ -10,7 +10,7 @@ import { type ActionOptions, Run, type RunHost } from './run.js';
 const count = z.optional(z.int().check(z.minimum(1)));
 const SIZE = /^\d+(\.\d+)?\s*([KMGT]i?B|B)$/i;
 
-const sessionOptions = z.object({
+const sessionOptions = documented({
   /** A DuckDB file that keeps tables and models. By default the session is in memory. */
   database: z.optional(z.string().check(z.minLength(1))),
   /** Bytes, or a size such as `'4GB'`, beyond which sorts, joins and tables spill to disk. */

@@ -5,7 +5,7 @@ import { sliceBatch } from '../arrow/slice.js';
 import { foldName, typeText } from '../arrow/types.js';
 import { toRecords } from '../arrow/values.js';
 import { InferframeError, throwIfAborted } from '../common/errors.js';
-import { parseOptions } from '../common/options.js';
+import { documented, parseOptions } from '../common/options.js';
 import { quoteName, quoteText } from '../common/sql-text.js';
 import {
   countRows,
@@ -46,7 +46,7 @@ const actionShape = {
   ),
 };
 const actionOptions = z.object(actionShape);
-const showOptions = z.object({
+const showOptions = documented({
   ...actionShape,
   /** Default: 10. */
   rows: z.optional(z.int().check(z.gte(0))),
@@ -59,7 +59,7 @@ const showOptions = z.object({
 /** Options of `show`. */
 export interface ShowOptions extends ActionOptions, z.input<typeof showOptions> {}
 
-const writeTableOptions = z.object({
+const writeTableOptions = documented({
   ...actionShape,
   /** What to do if the table exists: fail (`create`, the default), replace it, or add to it. */
   mode: z.optional(z.enum(['create', 'replace', 'append'])),

@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { type ColumnType, type Field, fixedWidth, typeText, unwrapLists } from '../arrow/types.js';
+import { documented } from '../common/options.js';
 import { quoteName, quoteText } from '../common/sql-text.js';
 import type { CopyFormat, IoContext, PreparedSource } from './context.js';
 import { Codec } from './parquet-pages/format.js';
@@ -16,7 +17,7 @@ const MAX_NUMBER_DICTIONARY = 2048;
 /** A folder's name does not say its type, so each partitioned file does, as a JSON object. */
 const PARTITION_TYPES = 'inferframe:partitions';
 
-export const readParquetOptions = z.object({
+export const readParquetOptions = documented({
   /** Matches the columns of several files by name, and fills those that one lacks with NULL. */
   unionByName: z.optional(z.boolean()),
 });
@@ -72,7 +73,7 @@ async function storedPartitions(files: string[], firstPath: string, context: IoC
   return partitions.filter(({ key }) => files.every((file) => hasFolder(file, key)));
 }
 
-export const writeParquetOptions = z.object({
+export const writeParquetOptions = documented({
   /** Default `'snappy'`. */
   compression: z.optional(z.enum(['snappy', 'zstd', 'gzip', 'lz4', 'brotli', 'uncompressed'])),
   /** Rows in a row group. By default 122,880, or fewer where rows are wide. */

@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import * as z from 'zod/mini';
 import { InferframeError, messageOf } from '../common/errors.js';
-import { parseOptions } from '../common/options.js';
+import { documented, parseOptions } from '../common/options.js';
 import { send } from './http.js';
 import { loadRepository, releaseModels } from './repository.js';
 import { answer } from './routes.js';
@@ -20,7 +20,7 @@ export interface ModelServer {
   close(): Promise<void>;
 }
 
-const optionsSchema = z.object({
+const optionsSchema = documented({
   /** A free port by default. */
   port: z._default(z.int().check(z.gte(0), z.lte(65_535)), 0),
   /** `127.0.0.1` by default. The server has no authentication and no TLS. */

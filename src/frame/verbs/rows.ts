@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
 import { InferframeError } from '../../common/errors.js';
-import { parseOptions, type ShapeFor } from '../../common/options.js';
+import { documented, parseOptions, type ShapeFor } from '../../common/options.js';
 import type { Plan } from '../../plan/nodes.js';
 import { stepNode } from '../../plan/verbs/windowed.js';
 import {
@@ -34,7 +34,7 @@ const sortOptions = z.object({
   descending: perKey,
   nullsLast: perKey,
 } satisfies ShapeFor<SortOptions>);
-const distinctOptions = z.object({
+const distinctOptions = documented({
   /** Which of the equal rows stays. Default: the first. */
   keep: z.optional(z.enum(['first', 'last'])),
 });

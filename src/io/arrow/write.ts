@@ -5,8 +5,9 @@ import { batchEncoder, loadArrow } from '../../arrow/apache/index.js';
 import { type Batch, byteSize } from '../../arrow/column.js';
 import { concatBatches } from '../../arrow/concat.js';
 import type { Field } from '../../arrow/types.js';
+import { documented } from '../../common/options.js';
 
-export const writeArrowOptions = z.object({
+export const writeArrowOptions = documented({
   /** Arrow's IPC file format, or its stream format. Default: `'stream'` for a `.arrows` path. */
   format: z.optional(z.enum(['file', 'stream'])),
 });

@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { InferframeError } from '../../common/errors.js';
+import { documented } from '../../common/options.js';
 import { readTextOptions } from '../text/options.js';
 
 const isOnOneLine = (text: string) => !/[\r\n\0]/.test(text);
@@ -15,8 +16,7 @@ const delimiter = z
 const character = z.string().check(z.regex(/^[!-~]$/, 'must be one ASCII character'));
 const nullText = z.string().check(z.refine(isOnOneLine, 'must not hold a line end'));
 
-export const readCsvOptions = z.object({
-  ...readTextOptions.shape,
+const layoutOptions = {
   /** Whether the table's first row holds names. Default: detected, or false with `columns`. */
   header: z.optional(z.boolean()),
   /** The names of all the columns, in order. With `header: true` they replace the file's. */
@@ -37,7 +37,10 @@ export const readCsvOptions = z.object({
   decimalSeparator: z.optional(z.enum(['.', ','])),
   /** Reads a row of bare delimiters as a row of NULLs. Default: only with `nullText`. */
   keepEmptyRows: z.optional(z.boolean()),
-});
+};
+
+export const readCsvOptions: z.ZodMiniObject<typeof readTextOptions.shape & typeof layoutOptions> =
+  documented({ ...readTextOptions.shape, ...layoutOptions });
 
 /**
  * Options of `readCsv`. Each settles something that is otherwise detected.
@@ -47,7 +50,7 @@ export const readCsvOptions = z.object({
  */
 export interface ReadCsvOptions extends z.input<typeof readCsvOptions> {}
 
-export const writeCsvOptions = z.object({
+export const writeCsvOptions = documented({
   /** Whether to write the names as the first row. Default: true. */
   header: z.optional(z.boolean()),
   /** What stands between fields. Default: a comma. */

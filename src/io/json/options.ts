@@ -1,7 +1,8 @@
 import * as z from 'zod/mini';
+import { documented } from '../../common/options.js';
 import { readTextOptions } from '../text/options.js';
 
-export const readJsonOptions = readTextOptions;
+export const readJsonOptions: typeof readTextOptions = readTextOptions;
 
 /**
  * Options of `readJson`. A column in `schema` that no row has is read as NULL.
@@ -11,7 +12,7 @@ export const readJsonOptions = readTextOptions;
  */
 export interface ReadJsonOptions extends z.input<typeof readJsonOptions> {}
 
-export const writeJsonOptions = z.object({
+export const writeJsonOptions = documented({
   /** Writes one JSON array. Default: JSON Lines, one object a line. */
   array: z.optional(z.boolean()),
 });

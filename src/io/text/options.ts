@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import { documented } from '../../common/options.js';
 import { isEncoding } from './encoding.js';
 
 const text = z.string().check(z.minLength(1));
@@ -13,7 +14,7 @@ const columnTypes = z.custom<Record<string, string>>(
   "must map column names to types, as in { id: 'BIGINT' }",
 );
 
-export const readTextOptions = z.object({
+export const readTextOptions = documented({
   /**
    * Settles the types of these columns; the others are inferred.
    *

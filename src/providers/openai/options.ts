@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import { documented } from '../../common/options.js';
 import { secretsOf, type UrlSecrets } from '../options/access.js';
 import { bearerToken, headerMap, tlsSettings } from '../options/http.js';
 import {
@@ -66,7 +67,7 @@ const extraBody = optionKind<Record<string, unknown> | string, Record<string, un
   },
 );
 
-export const openaiOptions = z.object({
+const ownOptions = {
   /** The API's URL, with or without `/chat/completions` or `/embeddings`; or a list of replicas. */
   endpoint,
   /** The model, unless `predict` names one. */
@@ -114,6 +115,10 @@ export const openaiOptions = z.object({
   retryBackoffStrategy: z.optional(oneOf('FIXED', 'EXPONENTIAL')),
   /** Flink's name for `retryInitialBackoff`. */
   retryBackoffBaseInterval: z.optional(duration()),
+};
+
+export const openaiOptions: z.ZodMiniObject<typeof ownOptions & typeof sharedOptions> = documented({
+  ...ownOptions,
   ...sharedOptions,
 });
 

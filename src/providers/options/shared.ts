@@ -4,8 +4,7 @@ import { faultOptions } from './faults.js';
 import { duration, oneOf, wholeNumber } from './kinds.js';
 import { sequenceOptions } from './sequences.js';
 
-/** Options of the layers above a protocol, which every provider therefore takes. */
-export const sharedOptions = {
+const requestOptions = {
   /** The most rows in a request. By default, what the model allows within a byte budget. */
   batchSize: z.optional(wholeNumber(1)),
   /** Requests in flight. By default it follows the latency that the run measures. */
@@ -16,6 +15,14 @@ export const sharedOptions = {
   maxBatchDelay: z.optional(duration({ allowZero: true })),
   /** The deadline of one attempt, from sending to the last byte of the reply. Default 30 s. */
   timeout: z._default(duration(), 30_000),
+};
+
+/** Options of the layers above a protocol, which every provider therefore takes. */
+export const sharedOptions: typeof requestOptions &
+  typeof faultOptions &
+  typeof sequenceOptions &
+  typeof cacheOptions = {
+  ...requestOptions,
   ...faultOptions,
   ...sequenceOptions,
   ...cacheOptions,

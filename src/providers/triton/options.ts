@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import { documented } from '../../common/options.js';
 import { bearerToken, headerMap, tlsSettings } from '../options/http.js';
 import { flag, oneOf, optionKind, readObject, wholeNumber } from '../options/kinds.js';
 import { sharedOptions } from '../options/shared.js';
@@ -43,7 +44,7 @@ const classification = optionKind<
   return isCount(count) ? (count as number) : undefined;
 });
 
-export const tritonOptions = z.object({
+const ownOptions = {
   /** The server's `http(s)://` or `grpc(s)://` URL; or a list of replicas. */
   endpoint: endpointList(),
   /** The model, unless `predict` names one. */
@@ -70,6 +71,10 @@ export const tritonOptions = z.object({
   parameters: z.optional(parameters),
   /** Turns outputs into their best classes, each as `'score:index:label'`. */
   classification: z.optional(classification),
+};
+
+export const tritonOptions: z.ZodMiniObject<typeof ownOptions & typeof sharedOptions> = documented({
+  ...ownOptions,
   ...sharedOptions,
 });
 

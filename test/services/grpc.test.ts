@@ -22,6 +22,17 @@ const DOUBLE = {
     return { "y": x * 2 }`,
 };
 
+/** Answers with how many of its requests have been cancelled. */
+const WATCHER = {
+  ...DOUBLE,
+  name: 'watcher',
+  setup: 'self.cancelled = 0',
+  body: `
+    time.sleep(parameters.get("sleep", 0))
+    self.cancelled += request.is_cancelled()
+    return { "y": x * 0 + self.cancelled }`,
+};
+
 const COUNTER = {
   name: 'counter',
   maxBatchSize: 4,
@@ -54,7 +65,7 @@ async function connect(options) {
 }
 
 describe('gRPC', () => {
-  const triton = useTriton([DOUBLE, COUNTER]);
+  const triton = useTriton([DOUBLE, WATCHER, COUNTER]);
   const on = (options, x) => doubled({ endpoint: triton.grpcEndpoint, ...options }, x);
 
   test.each([undefined, 'deflate'])('a row of 12 MB, with compression %s', async (compression) => {
@@ -92,6 +103,19 @@ describe('gRPC', () => {
     });
     const signal = AbortSignal.timeout(300);
     expect(await failureOf(on(slow).collect({ signal }))).toMatchObject({ code: 'ABORTED' });
+  });
+
+  test('an unwanted call is cancelled only if it is slow, since that can crash Triton', async () => {
+    async function cancelledAfterAborting(sleep) {
+      const stop = new AbortController();
+      const onProgress = ({ requests }) => requests > 0 && setTimeout(() => stop.abort(), 200);
+      const frame = on({ modelName: 'watcher', parameters: { sleep } });
+      const error = await failureOf(frame.collect({ signal: stop.signal, onProgress }));
+      expect(error.code).toBe('ABORTED');
+      return (await columnOf(on({ modelName: 'watcher' }), 'y'))[0][0];
+    }
+    expect(await cancelledAfterAborting(0.8)).toBe(0);
+    expect(await cancelledAfterAborting(3)).toBe(1);
   });
 
   test('a port that is closed, or speaks HTTP, gets advice', async () => {

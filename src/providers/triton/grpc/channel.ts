@@ -12,6 +12,12 @@ import type { MessageWriter } from './protobuf.js';
 
 const SERVICE = '/inference.GRPCInferenceService/';
 
+/**
+ * Triton can crash if a call is cancelled just as it is answered, and
+ * every `show()` leaves calls unwanted. So those get this long to end by themselves.
+ */
+const CANCEL_AFTER_MS = 1000;
+
 const CHANNEL_OPTIONS: Grpc.ChannelOptions = {
   'grpc.max_send_message_length': -1,
   'grpc.max_receive_message_length': MAX_REPLY_BYTES,
@@ -56,7 +62,10 @@ export async function call(
   const stream = client.makeServerStreamRequest(SERVICE + method, asIs, asIs, message, metadata, {
     deadline: Date.now() + target.timeoutMs,
   });
-  const stopListening = onAbort(signal, () => stream.cancel());
+  let cancelling: NodeJS.Timeout | undefined;
+  const stopListening = onAbort(signal, () => {
+    cancelling = setTimeout(() => stream.cancel(), CANCEL_AFTER_MS);
+  });
   const replies: Buffer[] = [];
   let bytesReceived = 0;
   try {
@@ -74,8 +83,10 @@ export async function call(
     throw callError(target, error as Grpc.ServiceError);
   } finally {
     stopListening();
+    clearTimeout(cancelling);
     lease.release();
   }
+  throwIfAborted(signal);
   const latencyMs = performance.now() - started;
   return { replies, cost: { bytesSent: request.size, bytesReceived, latencyMs } };
 }
